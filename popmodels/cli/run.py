@@ -1,0 +1,61 @@
+"""`popmodels run`."""
+
+from pathlib import Path
+
+import click
+
+
+@click.command("run")
+@click.argument("names", nargs=-1, metavar="[NOTEBOOK]...")
+@click.option(
+    "-p",
+    "--parameter",
+    "pairs",
+    nargs=2,
+    multiple=True,
+    metavar="NAME VALUE",
+    help="Set a parameter, in each notebook that has it.",
+)
+@click.option(
+    "--out",
+    type=Path,
+    default=Path("build/run"),
+    show_default=True,
+    metavar="DIR",
+    help="Folder for the executed notebooks, figures and results.",
+)
+# These two serve `make` and `make accept`, which maintain a checkout.
+@click.option("--figures", type=Path, hidden=True)
+@click.option("--accept", is_flag=True, hidden=True)
+def command(
+    names: tuple[str, ...],
+    pairs: tuple[tuple[str, str], ...],
+    out: Path,
+    figures: Path | None,
+    accept: bool,
+) -> None:
+    """Run notebooks through papermill.
+
+    NOTEBOOK is a number such as 03, a name or a path. With none, all four are run.
+    """
+    import nbformat
+
+    from popmodels._files import OutputFolder, write_atomic
+    from popmodels.compendium.locations import NOTEBOOKS, bundled_notebooks, find_notebook
+    from popmodels.compendium.parameters import Notebook, parse_value
+    from popmodels.compendium.run import run_notebooks, save_files
+
+    if pairs and (figures or accept):
+        raise ValueError("figures/ and the stored outputs come from the default parameters only")
+    paths = [find_notebook(name) for name in names] or bundled_notebooks()
+    if accept and not names:
+        paths += sorted(NOTEBOOKS.glob("templates/*.ipynb"))
+    notebooks = [Notebook(path) for path in dict.fromkeys(paths)]
+    parameters = {name: parse_value(value) for name, value in pairs}
+    done = run_notebooks(notebooks, parameters, OutputFolder(out))
+    for notebook, executed in zip(notebooks, done, strict=True):
+        if figures and notebook.path.parent == NOTEBOOKS:
+            save_files(OutputFolder(figures, keep_edits=False), notebook.name, executed)
+        if accept:
+            write_atomic(notebook.path, nbformat.writes(executed.notebook) + "\n")
+    click.echo(f"Written to {out}" + (f" and {figures}" if figures else ""))
