@@ -1,0 +1,83 @@
+"""A census: the counts of one population at known times."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+
+@dataclass(frozen=True, eq=False, init=False, repr=False)
+class Census:
+    """Counts of one population, sorted by time.
+
+    `labels` spell each time for people ("1937-03" for the time 1937.17), `unit` is the unit of
+    time in the singular, and `notes` say how a file was read and what was left out of it.
+    """
+
+    times: NDArray[np.float64]
+    counts: NDArray[np.float64]
+    labels: tuple[str, ...]
+    unit: str
+    notes: tuple[str, ...]
+
+    def __init__(
+        self,
+        times: ArrayLike,
+        counts: ArrayLike,
+        *,
+        labels: Sequence[str] | None = None,
+        unit: str = "year",
+        notes: Sequence[str] = (),
+    ) -> None:
+        when, size = _series("times", times), _series("counts", counts)
+        names = [f"{t:.10g}" for t in when] if labels is None else list(labels)
+        for name, length in [("counts", len(size)), ("labels", len(names))]:
+            if length != len(when):
+                raise ValueError(f"{name} must match the {len(when)} times; got {length} of them")
+        order = np.argsort(when, kind="stable")
+        when, size, names = when[order], size[order], [names[i] for i in order]
+        if (repeated := np.flatnonzero(np.diff(when) == 0)).size:
+            raise ValueError(f"times must all differ; got {names[repeated[0]]} twice")
+        if (negative := np.flatnonzero(size < 0)).size:
+            i = negative[0]
+            raise ValueError(f"counts must be at least 0; got {size[i]:g} at {names[i]}")
+        when.flags.writeable = size.flags.writeable = False
+        vars(self).update(
+            times=when, counts=size, labels=tuple(names), unit=unit, notes=tuple(notes)
+        )
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    def __repr__(self) -> str:
+        first, last = (f"{self.counts[i]:.10g} in {self.labels[i]}" for i in (0, -1))
+        return "\n  ".join([f"Census of {len(self)} counts, from {first} to {last}", *self.notes])
+
+
+def as_census(census: object) -> Census:
+    """Return `census`, or say how to make one."""
+    if not isinstance(census, Census):
+        raise ValueError(
+            "census must be a Census, from read_census(file) or Census(times, counts); "
+            f"got a {type(census).__name__}"
+        )
+    return census
+
+
+def _series(name: str, values: ArrayLike) -> NDArray[np.float64]:
+    try:
+        # NumPy would turn a date into days or nanoseconds since 1970 without a word.
+        if np.asarray(values).dtype.kind in "mMc":
+            raise TypeError
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be a list of numbers; got {values!r:.80}") from None
+    if array.ndim != 1 or array.size == 0:
+        raise ValueError(f"{name} must be a flat, non-empty list; got shape {array.shape}")
+    if (bad := np.flatnonzero(~np.isfinite(array))).size:
+        raise ValueError(
+            f"{name} must be finite; got {array[bad[0]]} at position {bad[0]} "
+            "(leave out a time that has no count)"
+        )
+    return array
