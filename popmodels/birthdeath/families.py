@@ -1,0 +1,120 @@
+"""The named models."""
+
+import math
+from functools import partial
+
+import numpy as np
+
+from .._checks import number, whole
+from . import passage
+from .linear_law import LinearLaw
+from .model import BirthDeath
+from .rates import Floats, TooLarge
+from .results import PassageTime, QuasiStationary
+
+# Rounding in the rates, times the spread of the sizes, nears 1e-8 beyond this.
+_MAX_LINEAR_START = 10**10
+
+
+def linear(b: float, d: float, immigration: float = 0.0) -> BirthDeath:
+    """Independent individuals: B = b N + immigration and D = d N.
+
+    Pure birth is d = 0, and pure death is b = 0.
+
+    >>> linear(b=0.2, d=0.1).extinction_probability(n0=1)
+    0.5
+    """
+    b, d = number("b", b, at_least=0), number("d", d, at_least=0)
+    a = number("immigration", immigration, at_least=0)
+    shown = {"immigration": a} if a else {}
+    return _named(_Linear(LinearLaw(b, d, a)), "linear", b=b, d=d, **shown)
+
+
+def sis(beta: float, delta: float, n_max: int) -> BirthDeath:
+    """An infection among `n_max` hosts: B = beta N (n_max - N) and D = delta N."""
+    beta, delta = number("beta", beta, at_least=0), number("delta", delta, at_least=0)
+    n_max = whole("n_max", n_max, at_least=1)
+    model = BirthDeath(partial(_contacts, beta, n_max), partial(_quadratic, 0, delta, 0), n_max)
+    return _named(model, "sis", beta=beta, delta=delta, n_max=n_max)
+
+
+def logistic(beta: float, delta: float, gamma: float) -> BirthDeath:
+    """Deaths from crowding: B = beta N and D = delta N + gamma N^2.
+
+    The carrying capacity is (beta - delta)/gamma.
+    """
+    beta, delta = number("beta", beta, at_least=0), number("delta", delta, at_least=0)
+    gamma = number("gamma", gamma, at_least=0)
+    if gamma == 0:
+        model = linear(beta, delta)
+    else:
+        model = BirthDeath(partial(_quadratic, 0, beta, 0), partial(_quadratic, 0, delta, gamma))
+    return _named(model, "logistic", beta=beta, delta=delta, gamma=gamma)
+
+
+# Named functions, unlike lambdas, let a model be pickled and sent to another process.
+def _quadratic(constant: float, per_head: float, per_pair: float, n: Floats) -> Floats:
+    return constant + (per_head + per_pair * n) * n
+
+
+def _contacts(beta: float, hosts: int, n: Floats) -> Floats:
+    return beta * n * (hosts - n)
+
+
+def _named(model: BirthDeath, name: str, **parameters: float) -> BirthDeath:
+    shown = (
+        f"{key}={x}" if isinstance(x, int) else f"{key}={x:.6g}" for key, x in parameters.items()
+    )
+    model._call = f"{name}({', '.join(shown)})"
+    return model
+
+
+class _Linear(BirthDeath):
+    """The linear model, which answers from closed forms wherever it has them."""
+
+    _law: LinearLaw
+
+    def __init__(self, law: LinearLaw) -> None:
+        super().__init__(partial(_quadratic, law.a, law.b, 0), partial(_quadratic, 0, law.d, 0))
+        self._law = law
+
+    def quasi_stationary(self) -> QuasiStationary:
+        return super().quasi_stationary() if self._law.a else self._law.quasi_stationary()
+
+    def _pmf(self, n: Floats, t: Floats, n0: Floats) -> Floats:
+        return np.exp(self._logpmf(n, t, n0))
+
+    def _logpmf(self, n: Floats, t: Floats, n0: Floats) -> Floats:
+        if (n0 > _MAX_LINEAR_START).any():
+            raise TooLarge(
+                f"n0 must be at most {_MAX_LINEAR_START:.0e} for an accurate pmf; "
+                f"got {n0.max():.3g}. Use mean() and var()"
+            )
+        return self._law.logpmf(n, t, n0)
+
+    def _mean(self, t: Floats, n0: Floats) -> Floats:
+        return self._law.mean(t, n0)
+
+    def _var(self, t: Floats, n0: Floats) -> Floats:
+        return self._law.var(t, n0)
+
+    def _extinct(self, t: Floats, n0: Floats) -> Floats:
+        return super()._extinct(t, n0) if self._law.a else self._law.extinction_probability(t, n0)
+
+    def _ever_extinct(self, n0: int) -> float:
+        if self._law.b == self._law.d:
+            return self._passage(n0, 0).probability
+        return super()._ever_extinct(n0)
+
+    def _passage(self, n0: int, target: int) -> PassageTime:
+        b, d, a = self._law.b, self._law.d, self._law.a
+        if target < n0 and d == 0:
+            return passage.NEVER
+        if target < n0 and b == d:
+            return self._law.critical_descent(n0, target)
+        if target < n0 and b > d and a == 0:
+            # Given that it falls, a growing population behaves as if b and d were swapped.
+            fall = linear(b=d, d=b)._passage(n0, target)
+            chance = math.exp(-(n0 - target) * math.log1p((b - d) / d))
+            return PassageTime.of(chance, fall.log_mean, fall.log_std)
+        return super()._passage(n0, target)

@@ -1,0 +1,172 @@
+"""The law of N(t) for any rates, from the master equation
+
+    dp(n)/dt = B(n - 1) p(n - 1) + D(n + 1) p(n + 1) - (B(n) + D(n)) p(n).
+
+Uniformization carries the law forward, at a cost that grows with t. Two things cut a long time
+short. Once the survivors follow the quasi-stationary law q, they follow it for good and only their
+number decays: c1 q <= p(t) <= c2 q implies the same at t + s, with each c times exp(-s/mean_time).
+And a chain that is slow to settle, having two stable sizes, say, is finished by squaring.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .._checks import result_fits
+from . import squaring
+from ._wide import Wide, recurrence
+from .quasi_stationary import slowest_mode
+from .rates import Floats, Rates, Table, TooLarge
+from .truncation import truncate
+from .uniformization import Uniformized
+
+# Smaller answers are not resolved, and are given as 0.
+SMALLEST = 1e-220
+_ACCURACY = 1e-10
+# Absolute errors, tried in turn until the smallest answer stands clear of them.
+_TOLERANCES = (1e-24, 1e-70, SMALLEST * _ACCURACY)
+_MAX_UPDATES = 5e11
+_MAX_TICKS = 1e8
+_SECONDS_PER_UPDATE = 2e-10
+
+
+def pmf(rates: Rates, n: Floats, t: Floats, n0: int) -> Floats:
+    """P(N(t) = n) for each pair in the flat arrays `n` and `t`."""
+    times, which = np.unique(t, return_inverse=True)
+    groups = np.split(np.argsort(which, kind="stable"), np.cumsum(np.bincount(which))[:-1])
+    result = np.zeros(len(n))
+    open_question = can_reach(rates, n, t, n0)
+    if not open_question.any():
+        return result
+    smallest, largest = int(n[open_question].min()), int(n[open_question].max())
+    for tolerance in _TOLERANCES:
+        table = truncate(rates, n0, times[-1], tolerance, largest_asked=largest)
+        if tolerance > SMALLEST and (smallest < table.low or largest > table.high):
+            continue
+        inside = open_question & (n >= table.low) & (n <= table.high)
+        for group, law in zip(groups, laws(table, n0, times, tolerance), strict=True):
+            asked = group[inside[group]]
+            result[asked] = law[n[asked].astype(int) - table.low]
+        if result[open_question].min() * _ACCURACY >= tolerance:
+            break
+    return np.where(result < SMALLEST, 0.0, result)
+
+
+def can_reach(rates: Rates, n: Floats, t: Floats, n0: int) -> NDArray[np.bool_]:
+    """False where P(N(t) = n) is known to be exactly 0."""
+    span = int(min(np.abs(n - n0).max(), 10**5))
+    table = rates.table(n0 - span, n0 + span, n0)
+    floor = table.low if table.death[0] == 0 else 0
+    ceiling = table.high if table.birth[-1] == 0 else rates.n_max or math.inf
+    return (n >= floor) & (n <= ceiling) & ((t > 0) | (n == n0))
+
+
+def moment(rates: Rates, t: Floats, n0: int, of: Callable[[Floats, Floats], float]) -> Floats:
+    """The mean or the variance, `of(sizes, law)`, at each time in the flat array `t`."""
+    times, which = np.unique(t, return_inverse=True)
+    for tolerance in _TOLERANCES:
+        table = truncate(rates, n0, times[-1], tolerance)
+        sizes = np.arange(table.low, table.high + 1).astype(float)
+        values = np.array([of(sizes, law) for law in laws(table, n0, times, tolerance)])
+        if (values[times > 0] * _ACCURACY >= tolerance * len(table) ** 2).all():
+            break
+    return np.where(values < SMALLEST, 0.0, values)[which]
+
+
+def mean(sizes: Floats, law: Floats) -> float:
+    return float(sizes @ law)
+
+
+def variance(sizes: Floats, law: Floats) -> float:
+    offsets = sizes - sizes[law.argmax()]  # Small numbers, even in a huge population.
+    return float((offsets - offsets @ law) ** 2 @ law)
+
+
+def seconds(table: Table, t: float) -> float:
+    """A rough, machine-independent cost of `laws` up to time `t`."""
+    ticks = min(float((table.birth + table.death).max()) * float(t), 100.0 * len(table) ** 2)
+    return min(ticks * len(table) * _SECONDS_PER_UPDATE, 2 * squaring.seconds(table, t))
+
+
+def laws(table: Table, n0: int, times: Floats, tolerance: float) -> Iterator[Floats]:
+    """The law over the closed chain `table` at each of the sorted `times`."""
+    chain = Uniformized(table, tolerance)
+    states, end = len(table), float(times[-1])
+    squaring_ticks = squaring.seconds(table, end) / (_SECONDS_PER_UPDATE * (states + 50))
+    max_ticks = min(_MAX_UPDATES / states, _MAX_TICKS)
+    # No chain settles sooner than it can diffuse across its range.
+    if squaring_ticks == math.inf and min(chain.rate * end, states**2 / 10) > max_ticks:
+        raise _too_much_work(states)
+
+    law = np.zeros(states)
+    law[n0 - table.low] = 1
+    now, settled = 0.0, None
+    next_look = (20 * states + 5000) / chain.rate if chain.rate else math.inf
+    limit = _limit(table) if end > 2 * next_look else None
+    for i, t in enumerate(times):
+        while settled is None and t > next_look:
+            law, now = chain.advance(law, next_look - now), next_look
+            next_look *= 1.5
+            ticks = chain.rate * now
+            if _has_settled(table, law, limit, tolerance):
+                settled = law
+            elif squaring_ticks < chain.rate * (end - now) and (
+                limit is None or ticks > min(squaring_ticks, max_ticks)
+            ):
+                result_fits(states * len(times[i:]))
+                yield from squaring.advance(table, law, times[i:] - now, tolerance)
+                return
+            elif ticks > max_ticks:
+                raise _too_much_work(states)
+        if settled is None:
+            law, now = chain.advance(law, t - now), t
+            yield law
+        else:
+            yield settled if limit is None else limit.decay(settled, t - now)
+
+
+@dataclass(frozen=True)
+class _Limit:
+    """The shape that a law takes in the end, above its first `absorbing` (0 or 1) states."""
+
+    absorbing: int
+    shape: Floats
+    log_mean_time: float
+
+    def decay(self, law: Floats, t: float) -> Floats:
+        lifetimes = math.exp(min(math.log(t) - self.log_mean_time, 700))
+        alive = law[self.absorbing :].sum()
+        dead = law[: self.absorbing] - alive * math.expm1(-lifetimes)
+        return np.concatenate((dead, alive * math.exp(-lifetimes) * self.shape))
+
+
+def _limit(table: Table) -> _Limit | None:
+    if not table.death[1:].all():
+        return None
+    if table.birth[0] == 0:
+        try:
+            return _Limit(1, *slowest_mode(table.birth[1:], table.death[1:]))
+        except TooLarge:
+            return None
+    # Nothing absorbs, and detailed balance gives the stationary law.
+    ratios = Wide.of(np.append(0, table.birth[:-1])) / Wide.of(np.append(1, table.death[1:]))
+    weights = recurrence(ratios, Wide.of(np.arange(len(table)) == 0))
+    return _Limit(0, (weights / weights.sum()).floats(), math.inf)
+
+
+def _has_settled(table: Table, law: Floats, limit: _Limit | None, tolerance: float) -> bool:
+    if limit is None:
+        return law[table.birth + table.death > 0].sum() <= tolerance
+    alive = law[limit.absorbing :]
+    expected = alive.sum() * limit.shape
+    return np.maximum(np.abs(alive - expected) - _ACCURACY * expected, 0).sum() <= tolerance
+
+
+def _too_much_work(states: int) -> TooLarge:
+    return TooLarge(
+        f"following {states:,} states for this long is over the limit of {_MAX_UPDATES:.0e} "
+        "updates; use a shorter time, sample(), quasi_stationary() or passage_time()"
+    )

@@ -1,0 +1,128 @@
+"""The chance of ever reaching a size, and the time that it takes.
+
+A passage is a sum of independent single steps. Let F(n) be the rate towards the target, A(n) the
+rate away, and n' the next size further out. The chance e(n) of never making the step from n obeys
+
+    1/e(n) = 1 + (F(n)/A(n)) / e(n').
+
+Given arrival, the process is again birth and death (Doob's transform), with rates
+F* = F + A e(n') and A* = A (1 - e(n')), and the step has mean m and variance v, where
+
+    m(n) = (1 + A* m(n'))/F*,        v(n) = m(n)^2 + (A*/F*) (v(n') + m(n')^2).
+
+Nothing is subtracted, so every digit survives. An unbounded range is extended until the answer
+stops changing.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ._wide import Wide, recurrence
+from .rates import MAX_STATES, Floats, Rates, too_many_states
+from .results import PassageTime
+
+ALREADY_THERE = PassageTime.of(1.0, -math.inf, -math.inf)
+NEVER = PassageTime.of(0.0, math.inf, math.inf)
+
+_ACCURACY = 1e-10
+_WAY_ROUND = "the sizes are too large, or births and deaths too nearly balanced; give n_max"
+
+
+def passage_time(rates: Rates, n0: int, target: int) -> PassageTime:
+    if n0 == target:
+        return ALREADY_THERE
+    previous = None
+    for toward, away, final in _chains(rates, n0, target):
+        if len(toward) == 0:
+            return NEVER
+        log_chance, toward, away = _given_arrival(toward, away, abs(n0 - target))
+        logs = np.array([log_chance, *_log_mean_and_std(toward, away, abs(n0 - target))])
+        if final or (previous is not None and np.allclose(logs, previous, 1e-15, _ACCURACY)):
+            return PassageTime.of(math.exp(log_chance), logs[1], logs[2])
+        previous = logs
+    raise too_many_states(_WAY_ROUND)
+
+
+def extinction_chance(rates: Rates, n0: int) -> float:
+    """The chance of ever reaching 0, which can be had even where the mean time is infinite."""
+    if n0 == 0:
+        return 1.0
+    grows, _ = rates.outlook(n0)
+    nearby = rates.table(0, min(2 * n0 + 1024, 10**6), min(n0, 10**6))
+    if not grows and nearby.low == 0 and nearby.death[1:].all() and rates.far(n0)[2].all():
+        return 1.0
+    previous = math.inf
+    for toward, away, final in _chains(rates, n0, 0):
+        if len(toward) == 0:
+            return 0.0
+        log_chance = _given_arrival(toward, away, n0)[0]
+        if final or abs(log_chance - previous) < _ACCURACY + 1e-15 * abs(log_chance):
+            return math.exp(log_chance)
+        previous = log_chance
+    raise too_many_states(_WAY_ROUND)
+
+
+def _chains(rates: Rates, n0: int, target: int) -> Iterator[tuple[Floats, Floats, bool]]:
+    """Ever longer rates towards and away from the target, far end first; and if they are whole.
+
+    They are empty if the target cannot be reached. A step away from the far end is never undone.
+    """
+    nothing = np.empty(0)
+    if target > n0:
+        if rates.n_max is not None and target > rates.n_max:
+            yield nothing, nothing, True
+        table = rates.table(0, target - 1, n0)
+        yield _clear_of_traps(table.birth, table.death, n0 - table.low, True)
+        return
+    if rates.n_max is not None and rates.n_max - target <= MAX_STATES:
+        grows, base, margin = False, rates.n_max, 0
+    else:
+        grows, base = rates.outlook(n0)
+        margin = max(64, (base - n0) // 8)
+    if grows:
+        rates.refuse_explosion(n0)
+    while base + margin - target <= MAX_STATES:
+        table = rates.table(target + 1, base + margin, n0)
+        final = bool(table.birth[-1] == 0)
+        away = table.birth[::-1].copy()
+        if not grows:
+            away[0] = 0
+        yield _clear_of_traps(table.death[::-1], away, table.high - n0, final)
+        margin *= 3
+
+
+def _clear_of_traps(
+    toward: Floats, away: Floats, start: int, final: bool
+) -> tuple[Floats, Floats, bool]:
+    """Drop the sizes from which no path leads to the target."""
+    traps = np.flatnonzero(toward == 0)
+    if traps.size == 0:
+        return toward, away, final
+    first = traps[-1] + 1 if traps[-1] < start else len(toward)
+    return toward[first:], away[first:], True
+
+
+def _given_arrival(toward: Floats, away: Floats, steps: int) -> tuple[float, Floats, Floats]:
+    """The log of the chance of making the last `steps` steps, and the rates given that."""
+    # From a size with no way back, and from all nearer ones, arrival is certain.
+    doubtful = len(away) if away.all() else int(np.argmin(away > 0))
+    escape = np.zeros(len(away))  # e(n'), the chance of not coming back from one step further out.
+    escape[0] = 1
+    if doubtful:
+        ratios = Wide.of(np.append(0, toward[:doubtful])) / Wide.of(np.append(1, away[:doubtful]))
+        ones = Wide.of(np.ones(doubtful + 1))
+        escape[: doubtful + 1] = (ones / recurrence(ratios, ones)).floats()[: len(away)]
+    hastened = toward + away * escape
+    log_chance = -np.log1p(away * escape / toward)[-steps:].sum()
+    return float(log_chance), hastened, away * np.append(0, (toward / hastened)[:-1])
+
+
+def _log_mean_and_std(toward: Floats, away: Floats, steps: int) -> tuple[float, float]:
+    wait = Wide.of(1.0) / Wide.of(toward)
+    ratios = Wide.of(away) * wait
+    means = recurrence(ratios, wait)
+    squares = means * means
+    variances = recurrence(ratios, squares + ratios * squares.delayed())
+    return float(means[-steps:].sum().log()), float(variances[-steps:].sum().log()) / 2

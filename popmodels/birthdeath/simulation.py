@@ -1,0 +1,68 @@
+"""Choose the cheapest exact way to sample.
+
+Costs are reckoned from the size of the job and never from a clock or a count of cores, so a seed
+takes the same route on every machine.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import events, linear_draws, transition_draws, workload
+from .linear_law import LinearLaw
+from .rates import Floats, Rates
+
+# Seconds under which a route is not worth bettering: by loading numba, or by planning another.
+_NUMBA_START = 0.2
+_PLANNING = 2e-3
+
+
+def expected_events(
+    rates: Rates, law: LinearLaw | None, t: float, n0: int, runs: int, limit: float
+) -> float:
+    """The likely number of events in all the runs, estimated with more care if over `limit`."""
+    if law is not None:
+        return runs * law.expected_events(t, n0)
+    each = workload.expected_events(rates, t, n0)
+    if runs * each > limit:
+        rates.refuse_explosion(n0)
+        each = min(each, workload.lifetime_events(rates, n0))
+    return runs * each
+
+
+def sample(
+    rates: Rates,
+    law: LinearLaw | None,
+    times: Floats,
+    n0: int,
+    runs: int,
+    rng: np.random.Generator,
+    method: str,
+    max_events: float,
+) -> NDArray[np.int64]:
+    """Sizes at the sorted `times`. `law` is the closed form, if the model has one."""
+    leaps = math.inf
+    if method == "auto" and law is not None:
+        leaps = linear_draws.seconds(times, runs) - _NUMBA_START
+        if leaps <= 0:
+            return linear_draws.sample(law, times, n0, runs, rng)
+
+    expected = expected_events(rates, law, float(times[-1]), n0, runs, max_events)
+    loop = math.inf
+    if expected <= max_events:
+        loop = (expected + runs * len(times) / 2) * events.SECONDS_PER_EVENT
+    if method == "auto" and min(loop, leaps) > _PLANNING:
+        plan = transition_draws.plan(rates, times, n0, runs)
+        if plan is not None and plan.seconds < min(loop, leaps, _patience(max_events)):
+            return transition_draws.sample(plan, n0, runs, rng)
+    if law is not None and leaps < loop:
+        return linear_draws.sample(law, times, n0, runs, rng)
+    if loop == math.inf:
+        raise events.too_many_events(expected, max_events)
+    return events.sample(rates, times, n0, runs, rng, expected, max_events)
+
+
+def _patience(max_events: float) -> float:
+    """The cost allowed for transition matrices: a few times that of the events allowed."""
+    return 5 * max(max_events, 1e10) * events.SECONDS_PER_EVENT

@@ -1,0 +1,94 @@
+"""Choose a finite range of sizes, with a proven bound on the error that this makes.
+
+The time T to climb from n0 to m is a sum of independent one-step times, so for every s > 0
+
+    P(T <= t) <= exp(s t) E[exp(-s T)] = exp(s t) * product of f(n) over n0 <= n < m,
+    f(n) = B(n) / (B(n) + s + D(n) (1 - f(n - 1))),
+
+which is Chernoff's bound. Falling is the mirror image. Starting the recurrence with f = 1 forbids
+detours below the table and only hastens arrival, so nothing is assumed of rates outside it.
+"""
+
+import math
+
+import numpy as np
+
+from ._compiled import compiled
+from .rates import MAX_STATES, Floats, Rates, Table, too_many_states
+
+
+def truncate(
+    rates: Rates,
+    n0: int,
+    t: float,
+    tolerance: float,
+    *,
+    largest_asked: int | None = None,
+    max_states: int = MAX_STATES,
+) -> Table:
+    """A closed chain whose paths from `n0` differ from the model's with chance under `tolerance`.
+
+    If only sizes up to `largest_asked` matter, the chain may instead end in an absorbing size
+    from which a return to them by time `t` is as unlikely. A growing population needs that.
+    """
+    below = above = 128
+    while True:
+        table = rates.table(n0 - below, n0 + above, n0)
+        start = n0 - table.low
+        rise = _reach(table.birth, table.death, start, t, tolerance)
+        fall = _reach(table.death[::-1], table.birth[::-1], table.high - n0, t, tolerance)
+        top = table.high if rise is None else n0 + rise
+        if rise is None and above > 128:
+            rates.refuse_explosion(table.high)
+        if fall is not None:
+            window = table.closed(n0 - fall, top)
+            if rise is not None:
+                return window
+            if largest_asked is not None and above > 128:
+                descent = _reach(window.death[::-1], window.birth[::-1], 0, t, tolerance)
+                if descent is not None and top - descent > largest_asked:
+                    window.death[-1] = 0
+                    return window
+        room = max_states - len(table)
+        if room < 2:
+            raise too_many_states("use a shorter time, a smaller n0, or n_max")
+        if fall is None:
+            below += min(below, room // 2)
+        if rise is None:
+            above += min(above, room // 2)
+
+
+def _reach(forward: Floats, back: Floats, start: int, t: float, tolerance: float) -> int | None:
+    """How many steps on from `start` will not be passed by `t`; None if the table is too short."""
+    if t == 0:
+        return 0
+    exponents = 2 ** np.arange(0, 24, 0.5)
+    s = np.exp(np.clip(np.log(exponents) - math.log(t), -700, 600))
+    allowed = math.log(tolerance / 2) - s * t
+    last = _last_needed(np.array(forward), np.array(back), start, s, allowed)
+    return None if last == len(forward) else last - start
+
+
+@compiled
+def _last_needed(forward: Floats, back: Floats, start: int, s: Floats, allowed: Floats) -> int:
+    miss = np.zeros(len(s))  # 1 - f, kept apart so that nothing is subtracted.
+    product = np.ones(len(s))
+    budget = allowed.copy()
+    for n in range(len(forward)):
+        for k in range(len(s)):
+            delay = s[k] + back[n] * miss[k]
+            share = 1 / (forward[n] + delay)
+            miss[k] = delay * share
+            if n >= start:
+                product[k] *= max(forward[n] * share, 1e-30)
+        if n < start:
+            continue
+        if forward[n] == 0:
+            return n
+        if (n - start) % 8 == 7:  # Logarithms cost more than a few spare states.
+            for k in range(len(s)):
+                budget[k] -= math.log(product[k])
+                product[k] = 1
+                if budget[k] >= 0:
+                    return n
+    return len(forward)

@@ -1,0 +1,97 @@
+"""Solve the master equation by uniformization (Jensen, 1953).
+
+With L the largest total rate, the process is a chain of steps U = I + Q/L taken at the ticks of
+a Poisson clock of rate L:
+
+    p(t) = sum over k of Poisson(k; L t) p(0) U^k.
+
+Every term is positive, so a probability of 1e-200 has as many correct digits as one of 0.1.
+"""
+
+import math
+
+import numpy as np
+
+from ._compiled import compiled
+from .rates import Floats, Table
+
+# Probabilities are held times this, which keeps products clear of the slow subnormal floats.
+_SCALE = 2.0**900
+_UPDATES_PER_CALL = 5 * 10**8  # Python sees Ctrl-C between calls.
+
+
+class Uniformized:
+    """A closed chain, ready to be advanced in time with an absolute error under `tolerance`."""
+
+    def __init__(self, table: Table, tolerance: float) -> None:
+        total = table.birth + table.death
+        self.rate = float(total.max())
+        clock = self.rate or 1.0
+        # A spare cell at each end spares the inner loop any test.
+        self._up, self._stay, self._down = (
+            np.concatenate(([0.0], x / clock, [0.0]))
+            for x in (table.birth, clock - total, table.death)
+        )
+        # Each tick drops about two such values, and there are under 1e9 ticks.
+        self._negligible = tolerance * 1e-10
+
+    def advance(self, laws: Floats, t: float) -> Floats:
+        """The law at time `t` from the law `laws` now; or the same for each of its rows."""
+        result = np.array(laws, dtype=float, ndmin=2)
+        ticks = self.rate * t
+        if ticks > 0:
+            calls = math.ceil(ticks * result.size / _UPDATES_PER_CALL)
+            first, weights = _poisson_weights(ticks / calls, self._negligible)
+            for _ in range(calls):
+                _mix(self._up, self._stay, self._down, first, weights, self._negligible, result)
+                result /= result.sum(axis=1, keepdims=True)
+        return result.reshape(laws.shape)
+
+
+def _poisson_weights(mean: float, negligible: float) -> tuple[int, Floats]:
+    """The first count that matters, and the Poisson probabilities from there on."""
+    mode, depth = int(mean), -math.log(negligible)
+    reach = int(math.sqrt(2 * depth * mean) + depth)  # Bernstein's inequality.
+    below = np.cumprod(np.arange(mode, max(mode - reach, 0), -1) / mean)
+    above = np.cumprod(mean / np.arange(mode + 1, mode + reach))
+    below, above = below[below > negligible], above[above > negligible]
+    weights = np.concatenate((below[::-1], [1.0], above))
+    return mode - len(below), weights / weights.sum()
+
+
+@compiled
+def _mix(
+    up: Floats,
+    stay: Floats,
+    down: Floats,
+    first: int,
+    weights: Floats,
+    negligible: float,
+    laws: Floats,
+) -> None:
+    size = laws.shape[1]
+    floor = negligible * _SCALE
+    one = np.uint64(1)  # Unsigned indices cannot wrap round, so the loops vectorise.
+    for row in range(len(laws)):
+        now, later, total = np.zeros(size + 2), np.zeros(size + 2), np.zeros(size + 2)
+        for j in range(size):
+            now[j + 1] = laws[row, j] * _SCALE
+        low, high = 1, size
+        for tick in range(first + len(weights)):
+            while low < high and now[low] < floor:
+                now[low] = later[low] = 0
+                low += 1
+            while low < high and now[high] < floor:
+                now[high] = later[high] = 0
+                high -= 1
+            if tick >= first:
+                weight = weights[tick - first]
+                for i in range(np.uint64(low), np.uint64(high + 1)):
+                    total[i] += weight * now[i]
+            low, high = max(low - 1, 1), min(high + 1, size)
+            for i in range(np.uint64(low), np.uint64(high + 1)):
+                arrivals = up[i - one] * now[i - one] + down[i + one] * now[i + one]
+                later[i] = stay[i] * now[i] + arrivals
+            now, later = later, now
+        for j in range(size):
+            laws[row, j] = total[j + 1] / _SCALE
