@@ -1,0 +1,171 @@
+-- What pandoc does not do alone: equation numbers, captions, boxes, and staying offline.
+
+local typst = FORMAT == "typst"
+
+local function quoted(text)
+  return '"' .. text:gsub('[\\"]', "\\%0") .. '"'
+end
+
+local function raw(text)
+  return pandoc.RawInline("typst", text)
+end
+
+-- A call to a function of style.typ, with each list of blocks as an argument.
+local function call(name, ...)
+  local blocks, opening = pandoc.Blocks({}), "#" .. name .. "["
+  for _, argument in ipairs({ ... }) do
+    blocks:insert(pandoc.RawBlock("typst", opening))
+    blocks:extend(argument)
+    opening = "]["
+  end
+  blocks:insert(pandoc.RawBlock("typst", "]"))
+  return blocks
+end
+
+-- HTML in a cell is read for its text and tables, and never passed on.
+local foreign = {
+  RawBlock = function(block)
+    return block.format == "html" and pandoc.read(block.text, "html").blocks or {}
+  end,
+  RawInline = function(inline)
+    return inline.text:match("^<br") and pandoc.LineBreak() or {}
+  end,
+}
+
+local offline = {
+  Image = function(image)
+    if not image.src:match("^figure%-%x+%.%a+$") then
+      return pandoc.Emph(image.caption)
+    end
+  end,
+  Link = function(link)
+    if not (link.target:match("^https?://") or link.target:match("^mailto:")) then
+      return link.content
+    end
+  end,
+}
+
+-- pandoc's translation into Typst gets some of TeX's spacing wrong.
+local function typst_math(math)
+  math.text = math.text:gsub("\\!", ""):gsub("\\[;:]", "\\ "):gsub("{,}", "\\text{,}")
+  local text = pandoc.write(pandoc.Pandoc(pandoc.Plain(math)), "typst", { wrap_text = "none" })
+  text = text
+    :gsub("%s+$", "")
+    :gsub('%s*upright%(","%)%s*', ' class("normal", \\,) ')
+    :gsub("([^$%s])%s*\\|", "%1\\|")
+    :gsub("\\|%s*([^$%s])", "\\|%1")
+    :gsub('("%a+"%)?) (\\[(%[])', "%1%2")
+    :gsub("#scale%(x: (%d+)%%, y: %d+%%%)%[(\\?.-)%]([%s$_^])", "stretch(%2, size: #%1%%)%3")
+  return raw(text)
+end
+
+local function display_math(math)
+  local tag = math.text:match("\\tag%*?%s*(%b{})")
+  local formula = pandoc.Math("DisplayMath", (math.text:gsub("\\tag%*?%s*%b{}", "")))
+  tag = tag and "(" .. tag:sub(2, -2) .. ")" or ""
+  if typst then
+    return { raw("#equation(" .. quoted(tag) .. ")["), typst_math(formula), raw("];") }
+  end
+  return pandoc.Span({ formula, pandoc.Span(tag, { class = "tag" }) }, { class = "equation" })
+end
+
+local formulas = {
+  Math = function(math)
+    if math.mathtype == "DisplayMath" then
+      return display_math(math)
+    end
+    return typst and typst_math(math) or nil
+  end,
+}
+
+local function typst_table(tbl)
+  local aligns = tbl.colspecs:map(function(spec)
+    return ({ AlignRight = "right", AlignCenter = "center" })[spec[1]] or "left"
+  end)
+  local rows = pandoc.List(tbl.head.rows)
+  for _, body in ipairs(tbl.bodies) do
+    rows:extend(body.body)
+  end
+  local out = pandoc.Inlines({ raw("#ruled((" .. table.concat(aligns, ",") .. ",)") })
+  for _, row in ipairs(rows) do
+    for _, cell in ipairs(row.cells) do
+      out:insert(raw(", ["))
+      out:extend(pandoc.utils.blocks_to_inlines(cell.contents))
+      out:insert(raw("]" .. (", []"):rep(cell.col_span - 1)))
+    end
+  end
+  out:insert(raw(")"))
+  return pandoc.Plain(out)
+end
+
+local function split_caption(div)
+  local caption = div.content:remove()
+  local last = div.content[#div.content]
+  return div.content, caption.content, last ~= nil and last.t == "Table"
+end
+
+local BOXES = pandoc.List({
+  "answer", "code", "contents", "cover", "exercise", "fields", "new-page", "note", "room",
+  "solution", "value",
+})
+
+local typst_boxes = {
+  Div = function(div)
+    local kind = div.classes[1]
+    if kind == "captioned" then
+      local content, caption, is_table = split_caption(div)
+      return call(is_table and "captioned-table" or "captioned-figure", content, caption)
+    elseif kind == "folded" then
+      return {}
+    elseif BOXES:includes(kind) then
+      return call(kind .. "-box", div.content)
+    end
+    return kind ~= "caption" and div.content or nil
+  end,
+  Image = function(image)
+    local alt = quoted(pandoc.utils.stringify(image.caption))
+    return raw("#picture(" .. quoted(image.src) .. ", " .. alt .. ");")
+  end,
+  Header = function(header)
+    header.identifier = ""
+    return header
+  end,
+  HorizontalRule = function()
+    return pandoc.RawBlock("typst", "#line(length: 100%, stroke: 0.4pt)")
+  end,
+}
+
+local typst_text = {
+  -- In a string, no run of punctuation can be taken for Typst's markup or shorthands.
+  Str = function(str)
+    return str.text:match("[!-/:-@[-`{-~]") and raw("#" .. quoted(str.text) .. ";") or nil
+  end,
+  Quoted = function(quote)
+    local double = quote.quotetype == "DoubleQuote"
+    return { raw(double and "“" or "‘") } .. quote.content .. { raw(double and "”" or "’") }
+  end,
+}
+
+local html_boxes = {
+  Div = function(div)
+    if div.classes[1] == "captioned" then
+      local content, caption, is_table = split_caption(div)
+      return pandoc.Figure(content, { long = caption }, { class = is_table and "table" or "plot" })
+    elseif div.classes[1] == "folded" then
+      div.content:insert(1, pandoc.RawBlock("html", "<details><summary>Code</summary>"))
+      div.content:insert(pandoc.RawBlock("html", "</details>"))
+      return div.content
+    end
+  end,
+}
+
+local html_tables = {
+  Table = function(tbl)
+    return pandoc.Div(tbl, { class = "scrolls" })
+  end,
+}
+
+if typst then
+  return { foreign, offline, formulas, typst_boxes, typst_text, { Table = typst_table } }
+end
+return { foreign, offline, formulas, html_boxes, html_tables }

@@ -1,0 +1,161 @@
+// The look of every PDF. It uses only the fonts that come inside Typst.
+
+#let ink = rgb("#17496e")
+#let grey = luma(95)
+#let tint = rgb("#eef4f9")
+#let hairline = 0.4pt + luma(170)
+#let book = sys.inputs.book != ""
+
+#let chapter-here() = {
+  let chapters = query(heading.where(level: 1))
+  chapters.filter(it => it.location().page() <= here().page()).at(-1, default: none)
+}
+
+#let foot = context {
+  if book and here().page() == 1 { return }
+  set text(size: 9pt, fill: grey)
+  let chapter = if book { chapter-here() }
+  let title = if chapter == none { sys.inputs.title } else { chapter.body }
+  let number = if book { counter(page).display() } else {
+    counter(page).display("1 of 1", both: true)
+  }
+  grid(
+    columns: (auto, 1fr, auto),
+    column-gutter: 1.5em,
+    emph(title), align(right, sys.inputs.reader), number,
+  )
+}
+
+#let pages(body) = {
+  set document(title: sys.inputs.title, date: none)
+  set page(paper: sys.inputs.paper, margin: (x: 28mm, top: 24mm, bottom: 27mm), footer: foot)
+  set text(font: "Libertinus Serif", size: 11pt, lang: "en", region: "gb")
+  set par(justify: true, leading: 0.62em, spacing: 0.95em)
+  set list(indent: 0.6em)
+  set enum(indent: 0.6em)
+  set smartquote(enabled: false)
+  show link: set text(fill: ink)
+  show math.equation: set text(font: "New Computer Modern Math")
+  show raw: set text(font: "DejaVu Sans Mono", size: 1.02em)
+  show raw.where(block: true): set text(size: 8pt)
+  show raw.where(block: true): set par(justify: false)
+  show quote.where(block: true): it => block(inset: (left: 1em, y: 0.2em), stroke: (left: hairline), it.body)
+
+  show heading: set text(fill: ink, hyphenate: false)
+  show heading: set par(justify: false)
+  show heading.where(level: 1): set text(size: 23pt, weight: "regular")
+  show heading.where(level: 1): set block(below: 0.9em)
+  show heading.where(level: 1): it => if book { pagebreak(weak: true) + v(14mm) + it } else { it }
+  show heading.where(level: 2): set text(size: 14pt, weight: "semibold")
+  show heading.where(level: 2): set block(above: 1.7em, below: 0.8em)
+  show heading.where(level: 3): set text(size: 11.5pt, weight: "semibold")
+  show heading.where(level: 3): set block(above: 1.4em, below: 0.75em)
+  body
+}
+
+// Shrink what would run into the margin.
+#let fitted(body, room) = {
+  let width = measure(body).width
+  if width <= room { body } else {
+    scale(room / width * 100%, reflow: true, box(width: width, body))
+  }
+}
+
+#let equation(tag, body) = block(width: 100%, breakable: false, layout(size => {
+  let (formula, label) = (measure(body).width, measure(tag).width + 8pt)
+  if tag == "" {
+    align(center, fitted(body, size.width))
+  } else if formula + label <= size.width {
+    let indent = calc.min(label, size.width - formula - label)
+    grid(columns: (indent, 1fr, label), align: (left, center, right + horizon), [], body, tag)
+  } else {
+    stack(spacing: 0.5em, align(center, fitted(body, size.width)), align(right, tag))
+  }
+}))
+
+#let picture(file, alt) = box(width: 100%, align(center, image(file, alt: alt, width: 100%)))
+
+#let ruled(aligns, ..cells) = layout(size => {
+  let (cells, columns) = (cells.pos(), aligns.len())
+  set text(size: if columns > 7 { 8.5pt } else { 9.5pt }, number-width: "tabular")
+  set par(justify: false, leading: 0.5em)
+  let body = table(
+    columns: columns,
+    align: (x, y) => aligns.at(x) + if y == 0 { bottom } else { top },
+    stroke: none,
+    inset: (x: 0.55em, y: 0.42em),
+    fill: (_, y) => if cells.len() > 12 * columns and y > 0 and calc.even(y) { luma(246) },
+    table.hline(stroke: 0.7pt),
+    table.header(..cells.slice(0, columns).map(strong), table.hline(stroke: 0.4pt)),
+    ..cells.slice(columns).map(table.cell.with(breakable: false)),
+    table.hline(stroke: 0.7pt),
+  )
+  let long = measure(body, width: size.width).height > 75mm
+  block(width: 100%, breakable: long, align(center, body))
+})
+
+#let caption(body) = pad(x: 1.2em, {
+  set text(size: 9.5pt)
+  set par(leading: 0.55em)
+  body
+})
+
+#let captioned-figure(body, words) = block(above: 1.3em, below: 1.5em, breakable: false, {
+  block(below: 0.6em, body)
+  caption(words)
+})
+
+#let captioned-table(body, words) = block(above: 1.4em, below: 1.5em, {
+  block(sticky: true, breakable: false, below: 0.8em, caption(words))
+  body
+})
+
+#let exercise-box(body) = block(
+  width: 100%, above: 1.4em, inset: (x: 0.9em, y: 0.8em), fill: tint,
+  stroke: (left: 2pt + ink), breakable: false, sticky: true, body,
+)
+
+#let solution-box(body) = block(
+  width: 100%, above: 0.7em, below: 1.4em, inset: (left: 0.9em, y: 0.3em),
+  stroke: (left: hairline), body,
+)
+
+#let answer-box(body) = block(breakable: false, text(fill: ink, par(justify: false, body)))
+
+#let value-box(body) = align(center, box(fill: luma(243), inset: (x: 0.6em, y: 0.4em), radius: 2pt, body))
+
+#let code-box(body) = block(width: 100%, fill: luma(247), inset: 0.6em, radius: 2pt, sticky: true, body)
+
+#let note-box(body) = block(text(size: 9.5pt, fill: grey, body))
+
+// Each item of the list in `body` is a label, and is followed by a line to write on.
+#let fields-box(body) = block(above: 1.4em, below: 1.4em, {
+  set par(justify: false, leading: 1.5em)
+  show list: it => it.children.map(item => box[#item.body #box(width: 27mm, baseline: 2pt, line(length: 100%, stroke: 0.5pt))]).join([#h(1.2em, weak: true) ])
+  body
+})
+
+#let room-box(body) = block(width: 100%, above: 0pt, below: 1.4em, breakable: false, {
+  let rule = line(length: 100%, stroke: (paint: luma(150), thickness: 0.4pt, dash: "dotted"))
+  grid(rows: (8mm,) * 6, columns: 1fr, align: bottom, ..(rule,) * 6)
+  body
+})
+
+#let new-page-box(body) = pagebreak(weak: true)
+
+#let cover-box(body) = page({
+  set par(justify: false)
+  v(55mm)
+  text(size: 34pt, fill: ink, par(leading: 0.45em, sys.inputs.title))
+  line(length: 100%, stroke: 0.7pt + ink)
+  text(size: 13pt, body)
+})
+
+#let contents-box(body) = {
+  show outline.entry.where(level: 1): set block(above: 1.1em, sticky: true)
+  show outline.entry.where(level: 1): set text(weight: "semibold", fill: ink)
+  show outline.entry.where(level: 1): set outline.entry(fill: none)
+  show link: set text(fill: black)
+  set outline.entry(fill: repeat(gap: 0.4em, text(fill: grey)[.]))
+  outline(depth: 2, indent: 1.2em)
+}
