@@ -1,0 +1,66 @@
+"""From an xlsx workbook to rows of cells."""
+
+import datetime as dt
+import io
+import warnings
+import zipfile
+from typing import Any
+
+from popmodels.tables.delimited import Rows
+from popmodels.tables.numerals import StoredNumber
+
+_MAX_UNPACKED_BYTES = 500 * 10**6
+
+
+def sheets(content: bytes) -> dict[str, tuple[Rows, bool]]:
+    """Return each sheet's rows, and whether the sheet is visible, by name."""
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            unpacked = sum(entry.file_size for entry in archive.infolist())
+        if unpacked <= _MAX_UNPACKED_BYTES:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")  # about styles and charts, which are not read
+                values, formulas = (
+                    openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=cached)
+                    for cached in (True, False)
+                )
+                return {
+                    sheet.title: (
+                        _rows(sheet, formulas[sheet.title]),
+                        sheet.sheet_state == "visible",
+                    )
+                    for sheet in values.worksheets
+                }
+    except Exception as error:  # a damaged workbook can fail anywhere in zipfile, XML or openpyxl
+        raise ValueError(
+            "it is not an xlsx workbook, or is damaged; save it as xlsx or CSV"
+        ) from error
+    raise ValueError("it unpacks to over 500 MB; copy the table alone into a new file")
+
+
+def _rows(values: Any, formulas: Any) -> Rows:
+    # Some programs record a wrong size for the sheet, which would cut rows off.
+    values.reset_dimensions()
+    formulas.reset_dimensions()
+    pairs = zip(values.iter_rows(), formulas.iter_rows(values_only=True), strict=True)
+    return [
+        (number, [_text(cell, formula) for cell, formula in zip(*pair, strict=True)])
+        for number, pair in enumerate(pairs, start=1)
+    ]
+
+
+def _text(cell: Any, formula: object) -> str:
+    value = cell.value
+    if value is None:
+        # A formula that was never calculated must not pass for a blank; one that gave "" is blank.
+        uncalculated = formula is not None and cell.data_type == "n"
+        return str(getattr(formula, "text", formula)) if uncalculated else ""
+    if isinstance(value, bool):
+        return str(value).upper()
+    if isinstance(value, int | float):
+        return StoredNumber(f"{value:.15g}" if isinstance(value, float) else value)
+    if isinstance(value, dt.datetime):
+        return value.isoformat(" ", "seconds").removesuffix(" 00:00:00")
+    return str(value)
