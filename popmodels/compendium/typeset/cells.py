@@ -14,7 +14,7 @@ from popmodels.display.text import literal
 Code = Literal["hidden", "folded", "shown"]
 Kind = Literal[
     "answer", "caption", "captioned", "code", "contents", "cover", "exercise", "fields", "folded",
-    "new-page", "note", "room", "solution", "value",
+    "long-room", "name", "new-page", "note", "references", "room", "solution", "value",
 ]  # fmt: skip
 
 _IMAGES = {"image/png": "png", "image/jpeg": "jpg", "image/svg+xml": "svg"}

@@ -105,8 +105,8 @@ local function split_caption(div)
 end
 
 local BOXES = pandoc.List({
-  "answer", "code", "contents", "cover", "exercise", "fields", "new-page", "note", "room",
-  "solution", "value",
+  "answer", "code", "contents", "cover", "exercise", "fields", "long-room", "name", "new-page",
+  "note", "references", "room", "solution", "value",
 })
 
 local typst_boxes = {
@@ -146,6 +146,21 @@ local typst_text = {
   end,
 }
 
+-- A heading whose section held only widgets or hidden code.
+local empty_sections = {
+  Pandoc = function(document)
+    local blocks = document.blocks
+    for i = #blocks, 1, -1 do
+      local this, next = blocks[i], blocks[i + 1]
+      local ends = next == nil or (next.t == "Header" and next.level <= (this.level or 0))
+      if this.t == "Header" and this.level > 1 and ends then
+        blocks:remove(i)
+      end
+    end
+    return pandoc.Pandoc(blocks, document.meta)
+  end,
+}
+
 local html_boxes = {
   Div = function(div)
     if div.classes[1] == "captioned" then
@@ -166,6 +181,7 @@ local html_tables = {
 }
 
 if typst then
-  return { foreign, offline, formulas, typst_boxes, typst_text, { Table = typst_table } }
+  local tables = { Table = typst_table }
+  return { foreign, offline, formulas, typst_boxes, empty_sections, typst_text, tables }
 end
-return { foreign, offline, formulas, html_boxes, html_tables }
+return { foreign, offline, formulas, empty_sections, html_boxes, html_tables }

@@ -129,17 +129,28 @@
 #let note-box(body) = block(text(size: 9.5pt, fill: grey, body))
 
 // Each item of the list in `body` is a label, and is followed by a line to write on.
-#let fields-box(body) = block(above: 1.4em, below: 1.4em, {
+#let fields-box(body) = block(above: 1.7em, {
   set par(justify: false, leading: 1.5em)
-  show list: it => it.children.map(item => box[#item.body #box(width: 27mm, baseline: 2pt, line(length: 100%, stroke: 0.5pt))]).join([#h(1.2em, weak: true) ])
+  let field(item) = box[#item.body #box(width: 27mm, stroke: (bottom: 0.5pt), outset: 2pt)#h(1.2em)]
+  show list: it => par(it.children.map(field).join[ ])
   body
 })
 
-#let room-box(body) = block(width: 100%, above: 0pt, below: 1.4em, breakable: false, {
+#let writing-lines(count) = {
   let rule = line(length: 100%, stroke: (paint: luma(150), thickness: 0.4pt, dash: "dotted"))
-  grid(rows: (8mm,) * 6, columns: 1fr, align: bottom, ..(rule,) * 6)
+  grid(rows: (8mm,) * count, columns: 1fr, align: bottom, ..(rule,) * count)
+}
+
+#let room-box(body) = block(above: 0pt, below: 1.8em, breakable: false, writing-lines(5) + body)
+
+#let long-room-box(body) = block(above: 0pt, below: 1.8em, breakable: false, writing-lines(8))
+
+#let name-box(body) = block(width: 100%, below: 2.2em, stroke: (bottom: hairline), inset: (bottom: 0.5em), body)
+
+#let references-box(body) = {
+  set par(hanging-indent: 1.5em, justify: false)
   body
-})
+}
 
 #let new-page-box(body) = pagebreak(weak: true)
 

@@ -1,0 +1,92 @@
+"""`popmodels handout`."""
+
+from pathlib import Path
+
+import click
+
+
+@click.command("handout")
+@click.argument("names", nargs=-1, metavar="[NOTEBOOK]...")
+@click.option(
+    "--out",
+    type=Path,
+    default=Path("build/handouts"),
+    show_default=True,
+    metavar="DIR",
+    help="Folder for students/ and keys/.",
+)
+@click.option("--variants", type=int, metavar="N", help="Make N sheets with their own numbers.")
+@click.option(
+    "--students",
+    "roster_file",
+    type=Path,
+    metavar="FILE",
+    help="Make a sheet for each student of a roster (CSV or xlsx).",
+)
+@click.option("--seed", default=1, show_default=True, help="Another seed draws other numbers.")
+@click.option(
+    "--paper",
+    type=click.Choice(["a4", "letter"], case_sensitive=False),
+    default="a4",
+    show_default=True,
+)
+@click.option(
+    "--name-column",
+    "name_columns",
+    multiple=True,
+    metavar="COLUMN",
+    help="The title or number of the roster's column of names. Repeat it to join columns.",
+)
+@click.option("--sheet", metavar="NAME", help="The workbook's sheet that holds the roster.")
+@click.option("--encoding", metavar="NAME", help="The roster's encoding, such as cp1250.")
+def command(
+    names: tuple[str, ...],
+    out: Path,
+    variants: int | None,
+    roster_file: Path | None,
+    seed: int,
+    paper: str,
+    name_columns: tuple[str, ...],
+    sheet: str | None,
+    encoding: str | None,
+) -> None:
+    """Make students' copies and the teacher's keys.
+
+    NOTEBOOK is a number such as 03, a name or a path. With none, all four are made.
+    """
+    from popmodels._files import OutputFolder
+    from popmodels.compendium.handout import Student, make_handouts, numbered, read_roster
+    from popmodels.compendium.locations import bundled_notebooks, find_notebook
+    from popmodels.compendium.parameters import Notebook
+    from popmodels.compendium.typeset import unprintable
+    from popmodels.tables import Ambiguous
+
+    if variants is not None and roster_file:
+        raise ValueError("give either --variants or --students, not both")
+    if not roster_file and (name_columns or sheet or encoding):
+        raise ValueError("--name-column, --sheet and --encoding describe the file of --students")
+    paths = [find_notebook(name) for name in names] or bundled_notebooks()
+    notebooks = [Notebook(path) for path in dict.fromkeys(paths)]
+    students = [Student()] if variants is None else numbered(variants)
+    if roster_file:
+        try:
+            roster = read_roster(
+                roster_file, name_columns=name_columns, sheet=sheet, encoding=encoding
+            )
+        except Ambiguous as error:
+            raise ValueError(error.for_command_line()) from None
+        students = roster.students
+        ends = " to ".join(student.name for student in students[:: max(len(students) - 1, 1)])
+        click.echo(f"Students in {roster_file.name}: {len(students)} ({ends})")
+        for note in roster.notes:
+            click.echo(f"Note: {note}", err=True)
+    for student in students:
+        if missing := unprintable(student.label):
+            click.echo(
+                f"Warning: no installed font has {' '.join(sorted(missing))}, so the PDFs of "
+                f"{student.name} show code points in their place. Install a font for that script, "
+                "such as Noto, and run this again.",
+                err=True,
+            )
+    make_handouts(notebooks, students, OutputFolder(out), seed=seed, paper=paper)
+    click.echo(f"Hand out {out / 'students'}, and keep {out / 'keys'}")

@@ -1,0 +1,44 @@
+"""What a page without code makes of a notebook's opening."""
+
+import re
+from collections.abc import Sequence
+
+from nbformat import NotebookNode
+from nbformat.v4 import new_markdown_cell
+
+from popmodels.compendium.parameters import tags
+from popmodels.display.text import literal, markdown_table
+
+_PARAMETER = re.compile(r"^(\w+) *(?::[^=\n]+)?= *([^#\n]+?) *(?:# *(.*))?$", re.MULTILINE)
+
+
+def title_of(cells: Sequence[NotebookNode]) -> str:
+    """The first level-1 heading as plain text, or "" if there is none."""
+    for cell in cells:
+        if cell.cell_type == "markdown" and (heading := re.search("^# (.+)", cell.source, re.M)):
+            return re.sub(r"\\(\W)|[*`$]", r"\1", heading[1]).strip()
+    return ""
+
+
+def for_print(cells: Sequence[NotebookNode]) -> list[NotebookNode]:
+    """The cells with a table of the parameters in place of the section "Setting up"."""
+    kept, inside = [], False
+    for cell in cells:
+        if cell.cell_type == "markdown":
+            opening = re.search(r"^## Setting up *$", cell.source, re.MULTILINE)
+            if opening:
+                kept.append(new_markdown_cell(cell.source[: opening.start()]))
+            inside = bool(opening) or (inside and not re.search("^##? ", cell.source, re.MULTILINE))
+        if "parameters" in tags(cell):
+            kept.append(new_markdown_cell(_parameter_table(cell.source)))
+        elif not inside:
+            kept.append(cell)
+    return kept
+
+
+def _parameter_table(source: str) -> str:
+    rows = [
+        [f"`{name}`", literal(value), literal(meaning)]
+        for name, value, meaning in _PARAMETER.findall(source)
+    ]
+    return markdown_table(["parameter", "value", "meaning"], rows) if rows else ""

@@ -1,0 +1,65 @@
+import contextlib
+import io
+import math
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from popmodels.compendium.exercises import Checker, Exercise, Given, seal
+
+quick = settings(derandomize=True, deadline=None)
+
+
+def verdict(truth, answer):
+    check = Checker("salt", {"E": {"x": seal("salt", "E", "x", truth)}})
+    with contextlib.redirect_stdout(io.StringIO()) as said:
+        check("E", x=answer)
+    return said.getvalue().removeprefix("x: ").strip()
+
+
+@quick
+@given(st.floats(1e-200, 1e200), st.sampled_from([1, -1]))
+def test_three_digits_are_right_and_one_per_cent_off_is_not(size, sign):
+    truth = sign * size
+    assert verdict(truth, float(f"{truth:.3g}")) == "right"
+    for wrong in (1.01 * truth, 0.99 * truth, -truth, 0, math.inf, math.nan):
+        assert verdict(truth, wrong) == "not yet"
+
+
+def test_zero_infinity_and_no_number():
+    assert verdict(-0.0, 0) == verdict(math.inf, math.inf) == "right"
+    assert verdict(0.0, 1e-3) == verdict(math.inf, -math.inf) == "not yet"
+    assert "in place of None" in verdict(1.0, None)
+    assert "give one number" in verdict(1.0, "1")
+    with pytest.raises(ValueError, match="did you mean 'size'"):
+        Checker("", {"E": {"size": ""}})("E", sise=1)
+
+
+@quick
+@given(st.integers(-50, 50), st.integers(0, 99), st.sampled_from([0.01, 0.03, 0.7]), st.text())
+def test_a_drawn_number_is_in_range_and_printed_in_full(start, span, step, variant):
+    low, high = start / 100, (start + span) / 100
+    exercise = Exercise("E", "T", "[[x]]", {"x": Given.between(low, low, high, step)}, variant)
+    assert low <= exercise.x <= high
+    assert float(exercise.text) == exercise.x
+
+
+def test_both_ends_can_be_drawn():
+    assert Given.between(0.2, 0.1, 0.3, 0.1).choices == [0.1, 0.2, 0.3]
+
+
+@pytest.mark.parametrize(
+    ("pose", "message"),
+    [
+        (lambda: Given.between(1, 5, 2), "high must be"),
+        (lambda: Given.between(1, 1, 2, 0), "step must be"),
+        (lambda: Given(1, []), "choices must hold"),
+        (lambda: Exercise("E", "T", "[[n]]", {"n": 3}, None), "n must be a Given"),
+        (lambda: Exercise("E", "T", "[[n]]", {}, None), "n must be both"),
+        (lambda: Exercise("E", "T", "[[text]]", {"text": Given(1, [1])}, None), "rename"),
+    ],
+)
+def test_a_badly_posed_exercise_is_refused(pose, message):
+    with pytest.raises(ValueError, match=message):
+        pose()
