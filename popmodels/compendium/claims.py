@@ -7,6 +7,7 @@ Its `note` starts with "erratum:" or "not checkable:" where one of these applies
 
 import csv
 import io
+import re
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -103,16 +104,20 @@ def _compare(printed: str, precision: str, value: Any) -> tuple[bool, str, tuple
     if precision == "text":
         return printed == value, str(value), (printed, str(value))
     if precision == "formula":
-        import sympy
-
-        value = sympy.sympify(value)
-        # Parse with the notebook's own symbols, which carry assumptions such as positivity.
-        names = {name: sympy.Symbol(name) for name in ("N", "beta", "gamma", "lamda")}
-        names |= {symbol.name: symbol for symbol in value.free_symbols}
-        formula = sympy.parse_expr(printed, names)
-        agrees = sympy.simplify(formula - value) == 0
-        return agrees, str(value), (f"${sympy.latex(formula)}$", f"${sympy.latex(value)}$")
+        return _compare_formulas(printed, value)
     number = float(Fraction(printed))
     slack = float(precision) / 2 + 1e-9 * abs(number) + 1e-12 * (number == 0)
     as_printed = rounded(number) if "e" in printed else printed.replace("-", "−")
     return abs(value - number) <= slack, f"{value:.6g}", (as_printed, rounded(value, 5))
+
+
+def _compare_formulas(printed: str, value: Any) -> tuple[bool, str, tuple[str, str]]:
+    import sympy
+
+    value = sympy.sympify(value)
+    # The notebook's own symbols carry assumptions, and names in LaTeX: \beta_{-1} is beta_m1.
+    plain = {s: re.sub(r"\W", "", s.name.replace("-", "m")) for s in value.free_symbols}
+    formula = sympy.parse_expr(printed, {name: symbol for symbol, name in plain.items()})
+    text = str(value.xreplace({symbol: sympy.Symbol(name) for symbol, name in plain.items()}))
+    shown = f"${sympy.latex(formula)}$", f"${sympy.latex(value)}$"
+    return sympy.simplify(formula - value) == 0, text, shown

@@ -1,7 +1,7 @@
 """One plot style, shared plots, text for notebooks, and widgets."""
 
 from popmodels.display.plots import histogram, trajectories
-from popmodels.display.style import BLUE, GREEN, GREY, ORANGE, RED, THEORY, panel, panels
+from popmodels.display.style import BLUE, GREEN, GREY, ORANGE, RED, SKY, THEORY, panel, panels
 from popmodels.display.text import rounded, say, typeset
 from popmodels.display.widgets import Slider
 
@@ -11,6 +11,7 @@ __all__ = [
     "GREY",
     "ORANGE",
     "RED",
+    "SKY",
     "THEORY",
     "Slider",
     "histogram",
