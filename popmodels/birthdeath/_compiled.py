@@ -8,15 +8,25 @@ from typing import Any, ParamSpec, TypeVar
 P = ParamSpec("P")
 R = TypeVar("R")
 
+_lock = threading.Lock()
+_unregistered: list[Callable[..., Any]] = []
+
+
+def inlined(function: Callable[P, R]) -> Callable[P, R]:
+    """Let compiled functions call `function`. Their cache only notices edits to their own file."""
+    _unregistered.append(function)
+    return function
+
 
 def compiled(function: Callable[P, R]) -> Callable[P, R]:
     """Compile `function` when it is first called. It then runs without the interpreter lock."""
-    lock = threading.Lock()
 
     @functools.cache
     def machine_code() -> Any:
-        import numba
+        import numba.extending
 
+        while _unregistered:
+            numba.extending.register_jitable(_unregistered.pop())
         options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
         try:
             return numba.njit(function, cache=True, **options)
@@ -25,7 +35,7 @@ def compiled(function: Callable[P, R]) -> Callable[P, R]:
 
     @functools.wraps(function)
     def call(*args: P.args, **kwargs: P.kwargs) -> R:
-        with lock:
+        with _lock:
             code = machine_code()
         return code(*args, **kwargs)
 

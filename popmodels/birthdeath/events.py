@@ -2,7 +2,7 @@
 
 At size n the next event comes after an exponential wait with mean 1/(B(n) + D(n)), and is a birth
 with chance B(n)/(B(n) + D(n)). The rate functions are plain Python, so the compiled loops read
-them from a table, and hand back whenever they run off its end or out of random numbers.
+them from a table, and hand back when they run off its end, or every few milliseconds for Ctrl-C.
 """
 
 import math
@@ -14,17 +14,19 @@ from numpy.typing import NDArray
 
 from .._checks import MAX_RESULT_BYTES
 from ._compiled import compiled
+from ._random import Bits, bits, exponential, next_word, quick_exponential, ticket, tickets_for
 from ._threads import in_blocks
 from .rates import Floats, Rates, TooLarge
 from .results import SamplePath
 
 Counts = NDArray[np.int64]
 
-SECONDS_PER_EVENT = 4e-9
+SECONDS_PER_EVENT = 3e-9
 MAX_PATH_EVENTS = MAX_RESULT_BYTES // 16
-_EVENTS_PER_BLOCK = 10**6
+_EVENTS_PER_BLOCK = 4 * 10**6
 _MAX_BLOCKS = 64
-_MAX_DRAWS = 2**15
+_EVENTS_PER_CALL = 2**21
+_JUMPS_PER_CALL = 2**15
 _MAX_HALF_WIDTH = 2**18
 
 
@@ -35,40 +37,29 @@ def too_many_events(events: float, max_events: float) -> TooLarge:
     )
 
 
-class _Supply:
-    """What the loops consume: a table of the rates near the present size, and random numbers."""
+class _Neighbourhood:
+    """The mean wait and the chance of a birth at the sizes near a population."""
 
-    def __init__(self, rates: Rates, n0: int, stream: np.random.Generator) -> None:
-        self._rates, self._n0, self._stream = rates, n0, stream
-        self.waits = self.coins = np.empty(0)
+    def __init__(self, rates: Rates, n0: int) -> None:
+        self._rates, self._n0 = rates, n0
         self._tabulate(n0)
 
-    def _tabulate(self, n: int) -> None:
-        width = min(2 * abs(n - self._n0) + 256, _MAX_HALF_WIDTH)
-        table = self._rates.table(
-            n - width, n + width, self._n0 if abs(n - self._n0) < width else n
-        )
-        total = table.birth + table.death
-        with np.errstate(all="ignore"):
-            self.low, self.mean_wait, self.birth_chance = table.low, 1 / total, table.birth / total
-
-    def renew(self, n: int, used: int) -> int:
-        """Restock for size `n`, and return the index of the next unused random numbers."""
-        if not 0 <= n - self.low < len(self.mean_wait):
+    def around(self, n: int) -> tuple[int, Floats, Counts]:
+        """The lowest size of a table that holds `n`, and its two columns."""
+        if not 0 <= n - self._low < len(self._mean_wait):
             if n > self._n0:
                 self._rates.refuse_explosion(n)
             self._tabulate(n)
-        if used < len(self.waits):
-            return used
-        count = min(2 * used + 256, _MAX_DRAWS)
-        self.waits, self.coins = (
-            self._stream.standard_exponential(count),
-            self._stream.random(count),
-        )
-        return 0
+        return self._low, self._mean_wait, self._birth_tickets
 
-    def arrays(self) -> tuple[int, Floats, Floats, Floats, Floats]:
-        return self.low, self.mean_wait, self.birth_chance, self.waits, self.coins
+    def _tabulate(self, n: int) -> None:
+        distance = abs(n - self._n0)
+        width = min(2 * distance + 256, _MAX_HALF_WIDTH)
+        table = self._rates.table(n - width, n + width, self._n0 if distance < width else n)
+        total = table.birth + table.death
+        with np.errstate(divide="ignore", over="ignore"):
+            self._low, self._mean_wait = table.low, 1 / total
+        self._birth_tickets = tickets_for(table.birth / np.where(total > 0, total, 1))
 
 
 def sample(
@@ -88,14 +79,13 @@ def sample(
 
     def fill(rows: slice, stream: np.random.Generator, checkpoint: Callable[[], None]) -> None:
         nonlocal events
-        supply, block = _Supply(rates, n0, stream), result[rows]
-        run, j, n, t, used = 0, 0, n0, 0.0, 0
+        table, state, block = _Neighbourhood(rates, n0), bits(stream), result[rows]
+        run, j, n, t = 0, 0, n0, 0.0
         while run < len(block):
             checkpoint()
-            first = supply.renew(n, used)
-            run, j, n, t, used = _record(*supply.arrays(), first, times, n0, block, run, j, n, t)
+            run, j, n, t, steps = _record(*table.around(n), state, times, n0, block, run, j, n, t)
             with lock:
-                events += used - first
+                events += steps
             if events > give_up + runs:
                 raise too_many_events(events, max_events)
 
@@ -115,17 +105,14 @@ def paths(
             )
 
     refuse_beyond_memory(expected)
-    supply, result = _Supply(rates, n0, rng), []
-    time_buffer, size_buffer = np.empty(_MAX_DRAWS), np.empty(_MAX_DRAWS, np.int64)
-    used = events = 0
+    table, state, result = _Neighbourhood(rates, n0), bits(rng), []
+    time_buffer, size_buffer = np.empty(_JUMPS_PER_CALL), np.empty(_JUMPS_PER_CALL, np.int64)
+    events = 0
     for _ in range(runs):
         times, sizes = [np.zeros(1)], [np.array([n0])]
         n, t = n0, 0.0
         while t <= t_max:
-            used = supply.renew(n, used)
-            jumps, n, t, used = _trace(
-                *supply.arrays(), used, t_max, n, t, time_buffer, size_buffer
-            )
+            jumps, n, t = _trace(*table.around(n), state, t_max, n, t, time_buffer, size_buffer)
             times.append(time_buffer[:jumps].copy())
             sizes.append(size_buffer[:jumps].copy())
             events += jumps
@@ -138,10 +125,8 @@ def paths(
 def _record(
     low: int,
     mean_wait: Floats,
-    birth_chance: Floats,
-    waits: Floats,
-    coins: Floats,
-    used: int,
+    birth_tickets: Counts,
+    state: Bits,
     times: Floats,
     n0: int,
     result: Counts,
@@ -151,47 +136,59 @@ def _record(
     t: float,
 ) -> tuple[int, int, int, float, int]:
     """Carry on from size `n` at time `t`, filling `result` from row `run` and column `j`."""
-    due = times[j]
-    while used < len(waits) and 0 <= n - low < len(mean_wait):
-        i, draw = np.uint64(n - low), np.uint64(used)
-        used += 1
-        t += waits[draw] * mean_wait[i]
-        if not t <= due:
-            while j < len(times) and not t <= times[j]:
-                result[run, j] = n
+    words, word = (state[0], state[1], state[2], state[3]), state[4]
+    states, due = np.uint64(len(mean_wait)), times[j]
+    i, steps = np.uint64(n - low), 0
+    while steps < _EVENTS_PER_CALL and i < states and run < len(result):
+        wait, words = exponential(word, words)
+        # Nearly all the time is spent in this loop. It calls nothing, so it stays in registers.
+        while True:
+            t += wait * mean_wait[i]
+            before = i
+            coin, words = next_word(words)
+            i += np.uint64(2 * (ticket(coin) < birth_tickets[i]) - 1)
+            steps += 1
+            word, words = next_word(words)
+            wait, sure = quick_exponential(word)
+            if t > due or not sure or i >= states:
+                break
+        if t > due:
+            while j < len(times) and t > times[j]:
+                result[run, j] = low + np.int64(before)
                 j += 1
             if j == len(times):
-                run, j, n, t, due = run + 1, 0, n0, 0.0, times[0]
-                if run == len(result):
-                    break
-                continue
+                run, j, i, t = run + 1, 0, np.uint64(n0 - low), 0.0
             due = times[j]
-        n += 2 * (coins[draw] < birth_chance[i]) - 1
-    return run, j, n, t, used
+    state[0], state[1], state[2], state[3] = words
+    # An unused word that ended the inner loop must not be thrown away: that would favour the rest.
+    state[4] = word
+    return run, j, int(low + np.int64(i)), t, steps
 
 
 @compiled
 def _trace(
     low: int,
     mean_wait: Floats,
-    birth_chance: Floats,
-    waits: Floats,
-    coins: Floats,
-    used: int,
+    birth_tickets: Counts,
+    state: Bits,
     t_max: float,
     n: int,
     t: float,
     times: Floats,
     sizes: Counts,
-) -> tuple[int, int, float, int]:
+) -> tuple[int, int, float]:
     """Carry on from size `n` at time `t`, writing each jump to `times` and `sizes`."""
+    words = state[0], state[1], state[2], state[3]
     jumps = 0
-    while used < len(waits) and 0 <= n - low < len(mean_wait):
-        t += waits[used] * mean_wait[n - low]
-        used += 1
-        if not t <= t_max:
+    while jumps < len(times) and 0 <= n - low < len(mean_wait):
+        word, words = next_word(words)
+        wait, words = exponential(word, words)
+        t += wait * mean_wait[n - low]
+        if t > t_max:
             break
-        n += 2 * (coins[used - 1] < birth_chance[n - low]) - 1
+        coin, words = next_word(words)
+        n += 2 * (ticket(coin) < birth_tickets[n - low]) - 1
         times[jumps], sizes[jumps] = t, n
         jumps += 1
-    return jumps, n, t, used
+    state[0], state[1], state[2], state[3] = words
+    return jumps, n, t

@@ -79,7 +79,9 @@ class _Linear(BirthDeath):
         self._law = law
 
     def quasi_stationary(self) -> QuasiStationary:
-        return super().quasi_stationary() if self._law.a else self._law.quasi_stationary()
+        if self._law.a or not self._law.d:
+            return super().quasi_stationary()
+        return self._law.quasi_stationary()
 
     def _pmf(self, n: Floats, t: Floats, n0: Floats) -> Floats:
         return np.exp(self._logpmf(n, t, n0))
