@@ -2,9 +2,11 @@
 
 import copy
 import logging
+import math
 import os
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,13 +16,17 @@ import nbformat
 import papermill
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
-from nbclient.exceptions import DeadKernelError
+from jupyter_client.provisioning import LocalProvisioner
+from nbclient.exceptions import CellTimeoutError, DeadKernelError
 
 from popmodels._files import LEDGER
 from popmodels.compendium.parameters import tags
 from popmodels.compendium.record import OUT_VARIABLE
 
 WIDGET_VIEW = "application/vnd.jupyter.widget-view+json"
+OK, ERROR, TIMEOUT, CRASHED = "ok", "error", "timeout", "crashed"
+
+Provisioner = Callable[..., LocalProvisioner]
 
 # papermill's warnings concern parameter names, which are checked before it is called.
 logging.getLogger("papermill").setLevel(logging.CRITICAL)
@@ -33,6 +39,7 @@ class Executed:
     notebook: nbformat.NotebookNode
     files: dict[str, bytes]
     error: str | None
+    status: str = OK
 
 
 def execute(
@@ -41,33 +48,55 @@ def execute(
     *,
     on_cell: Callable[[], object] = lambda: None,
     environment: Mapping[str, str] | None = None,
+    timeout: float | None = None,
+    provisioner: Provisioner = LocalProvisioner,
 ) -> Executed:
-    """Run `notebook` in the present folder. `on_cell` is called as each cell starts."""
+    """Run `notebook` in the present folder. `on_cell` is called as each cell starts.
+
+    The cells have `timeout` seconds between them. `provisioner` starts the kernel's process.
+    """
+    live, deadline = notebook, math.inf
+
+    def on_start(notebook: nbformat.NotebookNode) -> None:
+        nonlocal live, deadline
+        # papermill saves nothing when a kernel is lost, so hold on to the copy that it fills.
+        live, deadline = notebook, time.monotonic() + (timeout or math.inf)
+
+    def time_left(_: nbformat.NotebookNode) -> float | None:
+        # Zero would mean no limit, and the sockets count milliseconds in 32 bits.
+        return min(max(deadline - time.monotonic(), 1e-3), 2e6) if timeout else None
+
     with tempfile.TemporaryDirectory(prefix="popmodels-") as scratch:
         source, saved = Path(scratch, "notebook.ipynb"), Path(scratch, "files")
         nbformat.write(notebook, source)
         variables = {**(environment or {}), OUT_VARIABLE: str(saved)}
-        error = None
+        status, error = OK, None
         try:
             papermill.execute_notebook(
                 source,
-                source,
+                None,
                 dict(parameters or {}),
                 kernel_name="python3",
                 language="python",
                 progress_bar=False,
-                request_save_on_cell_execute=False,
                 store_widget_state=False,
                 record_timing=False,
+                iopub_timeout=60,  # the usual 4 seconds are too few on a busy machine
+                timeout_func=time_left,
+                on_notebook_start=on_start,
                 on_cell_start=lambda **_: on_cell(),
-                kernel_manager_class=_manager(variables, Path(scratch, "k")),
+                kernel_manager_class=_manager(variables, Path(scratch, "k"), provisioner),
             )
         except papermill.PapermillExecutionError as failure:
-            error = f"{failure.ename}: {failure.evalue}"
+            status, error = ERROR, f"{failure.ename}: {failure.evalue}"
+        except CellTimeoutError:
+            status, error = CRASHED, "the kernel stopped answering"
+            if timeout:
+                status, error = TIMEOUT, f"not finished after {timeout:g} s"
         except DeadKernelError:
-            error = "the kernel died, perhaps for lack of memory"
+            status, error = CRASHED, "the kernel died, perhaps for lack of memory"
         files = {file.name: file.read_bytes() for file in saved.glob("*") if file.name != LEDGER}
-        return Executed(tidy(nbformat.read(source, as_version=4)), files, error)
+        return Executed(tidy(live), files, error, status)
 
 
 def tidy(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
@@ -86,7 +115,9 @@ def tidy(notebook: nbformat.NotebookNode) -> nbformat.NotebookNode:
     return notebook
 
 
-def _manager(environment: dict[str, str], socket: Path) -> type[AsyncKernelManager]:
+def _manager(
+    environment: dict[str, str], socket: Path, provisioner: Provisioner
+) -> type[AsyncKernelManager]:
     """Whatever kernel the user has installed as "python3" may lack popmodels."""
 
     class ThisPython(AsyncKernelManager):
@@ -95,6 +126,7 @@ def _manager(environment: dict[str, str], socket: Path) -> type[AsyncKernelManag
             # A private socket, where its path is short enough: parallel kernels race for ports.
             if os.name == "posix" and len(os.fsencode(socket)) < 100:
                 self.transport, self.ip = "ipc", str(socket)
+            self.provisioner = provisioner(kernel_spec=self.kernel_spec, parent=self)
 
         @property
         def kernel_spec(self) -> KernelSpec:
