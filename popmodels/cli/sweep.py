@@ -1,0 +1,97 @@
+"""`popmodels sweep`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from popmodels.compendium.sweep.coordinate import Sweep
+    from popmodels.compendium.sweep.folder import SweepFolder
+
+POINTS_FAILED, INTERRUPTED = 3, 130
+
+
+@click.command("sweep")
+@click.argument("name", metavar="NOTEBOOK")
+@click.option(
+    "--grid",
+    "axes",
+    multiple=True,
+    metavar="NAME=VALUES",
+    help="Values to try: b=0.1,0.2,0.5 or b=lin:FIRST:LAST:COUNT or b=log:FIRST:LAST:COUNT.",
+)
+@click.option("--points", type=Path, metavar="FILE", help="A YAML or CSV file of points.")
+@click.option(
+    "-p",
+    "--parameter",
+    "pairs",
+    nargs=2,
+    multiple=True,
+    metavar="NAME VALUE",
+    help="Fix a parameter. Each point's seed is derived from the value of seed.",
+)
+@click.option("--out", type=Path, metavar="DIR", help="Folder for the sweep.  [required]")
+@click.option("--plot", metavar="RESULT", help="What to draw.  [default: the first that varies]")
+@click.option("--jobs", "-j", type=int, metavar="N", help="Points at once.  [default: all cores]")
+@click.option("--timeout", type=float, metavar="SECONDS", help="Time allowed for each point.")
+@click.option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster: tcp://HOST:8786.")
+@click.option("--dry-run", is_flag=True, help="Check and list the points, and run nothing.")
+def command(
+    name: str,
+    axes: tuple[str, ...],
+    points: Path | None,
+    pairs: tuple[tuple[str, str], ...],
+    out: Path | None,
+    dry_run: bool,
+    **options: Any,
+) -> None:
+    """Run a notebook at every point of a grid.
+
+    NOTEBOOK is a number such as 03, a name or a path. The same command resumes a sweep that was
+    cut short. The exit status is 3 if a point failed.
+    """
+    from popmodels.compendium.execute import OK
+    from popmodels.compendium.locations import find_notebook
+    from popmodels.compendium.parameters import Notebook, parse_value
+    from popmodels.compendium.sweep.coordinate import Sweep
+    from popmodels.compendium.sweep.folder import PLOT, TABLE, SweepFolder
+    from popmodels.compendium.sweep.inputs import parse_axes
+
+    if out is None and not dry_run:
+        raise ValueError("the sweep needs a folder; give it one with --out DIR")
+    notebook = Notebook(find_notebook(name))
+    fixed = {key: parse_value(value) for key, value in pairs}
+    plan = Sweep(notebook, parse_axes(axes, notebook), fixed, points, **options)
+    if dry_run or out is None:
+        return _list_points(plan, SweepFolder(out) if out else None)
+
+    folder = SweepFolder(out)
+    try:
+        statuses = plan.run(folder)
+    except KeyboardInterrupt:
+        click.echo("Interrupted. The same command resumes the sweep.", err=True)
+        raise SystemExit(INTERRUPTED) from None
+    tally = ", ".join(f"{count} {status}" for status, count in statuses.most_common())
+    files = [str(file) for name in (TABLE, PLOT) if (file := folder.path / name).exists()]
+    click.echo(f"Points: {tally}. Written to {' and '.join(files)}")
+    if failed := plan.size - statuses[OK]:
+        message = f"{failed} of {plan.size} points failed. The same command tries them again."
+        click.echo(message, err=True)
+        raise SystemExit(POINTS_FAILED)
+    return None
+
+
+def _list_points(plan: "Sweep", folder: "SweepFolder | None") -> None:
+    pending = plan.pending(folder) if folder else plan.size
+    for point in plan.grid:
+        seed = f"  (seed {point.injected['seed']})" if "seed" in point.injected else ""
+        done = "  done" if folder and folder.is_done(point) else ""
+        click.echo(plan.grid.describe(point) + seed + done)
+    cells = sum(cell.cell_type == "code" for cell in plan.notebook.node.cells)
+    reason = f", because {plan.pruning.obstacle}" if plan.pruning.obstacle else ""
+    click.echo(
+        f"Points: {plan.size}, of which {pending} to run. "
+        f"Each skips {len(plan.pruning.skipped)} of {cells} code cells{reason}.",
+        err=True,
+    )
