@@ -42,20 +42,17 @@ def make_book(notebooks: Sequence[Notebook], out: OutputFolder, paper: str = "a4
 
 
 def bind(chapters: Sequence[Executed], *, printed: bool = False) -> Document:
-    """A cover, the chapters, then all their errata and all their references."""
+    """A cover, the contents, the chapters, and then all their errata."""
     book = Document(_TITLE, book=True)
     book.add(box("cover", _ABOUT), box("contents"))
-    errata, references = [], set()
+    errata = []
     for number, chapter in enumerate(chapters, start=1):
         cells = _numbered(chapter.notebook.cells, number)
-        references |= _take_references(cells)
         book.add_cells(for_print(cells) if printed else cells, chapter.files, code="folded")
         if items := _errata(chapter.files.get("claims.csv", b"").decode()):
-            errata += [f"## {literal(title_of(chapter.notebook.cells))}", "\n\n".join(items)]
+            errata += [f"## {literal(title_of(chapter.notebook.cells))}", "\n".join(items)]
     if errata:
         book.add("# Errata in the sources", _ABOUT_ERRATA, *errata)
-    if references:
-        book.add("# References", box("references", "\n\n".join(sorted(references, key=str.lower))))
     return book
 
 
@@ -68,22 +65,15 @@ def _numbered(cells: Sequence[NotebookNode], number: int) -> list[NotebookNode]:
     return cells
 
 
-def _take_references(cells: list[NotebookNode]) -> set[str]:
-    """Cut the list under "References" out of the cells, and return its items."""
-    for cell in cells:
-        found = re.search(
-            r"(?ms)^## References\s+((?:[-*] (?:.(?!\n\n[^-* ]))*.\s*)+)", cell.source
-        )
-        if cell.cell_type == "markdown" and found:
-            cell.source = cell.source.replace(found[0], "")
-            return {" ".join(item.split()) for item in re.split(r"(?m)^[-*] ", found[1])[1:]}
-    return set()
-
-
 def _errata(claims_csv: str) -> list[str]:
     """A list item for each erratum. Printed values that share a reason share an item."""
     places: dict[str, dict[str, None]] = {}
     for claim in csv.DictReader(io.StringIO(claims_csv)):
         if claim["status"] == ERRATUM:
             places.setdefault(claim["reason"], {})[claim["where"]] = None
-    return [f"- **{literal('; '.join(where))}:** {literal(why)}" for why, where in places.items()]
+    return [f"- **{literal('; '.join(where))}:** {_typeset(why)}" for why, where in places.items()]
+
+
+def _typeset(reason: str) -> str:
+    """A reason is plain text, in which P_n and N0 stand for symbols with a subscript."""
+    return re.sub(r"\b([A-Z])(?:\\_|(?=0))(\w)\b", r"$\1_\2$", literal(reason))

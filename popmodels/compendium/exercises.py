@@ -79,7 +79,8 @@ class Exercise:
     @property
     def markdown(self) -> str:
         """The question as it is shown."""
-        return f"**{self.label}. {self.title}.** {self.text}"
+        stop = "" if self.title.endswith(("?", "!", ".")) else "."
+        return f"**{self.label}. {self.title}{stop}** {self.text}"
 
     def answer(self, **values: float) -> None:
         """Record and show the answers. Name each so that a student knows what it stands for."""

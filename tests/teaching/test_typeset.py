@@ -75,6 +75,13 @@ def test_a_wide_formula_stays_on_the_page(tmp_path):
     assert max(places) < page.mediabox.width - 50
 
 
+def test_a_caption_joins_its_table_past_a_sentence():
+    cell = shown("| a |\n|--|\n| 1 |")
+    cell.outputs += shown("A remark.").outputs
+    made = document(cell, prose("**Title.**", "caption"), prose("Last."))
+    assert text_of(made.pdf()).startswith("Title. a 1 A remark. Last.")
+
+
 def test_code_is_hidden_folded_or_shown():
     cell = shown("Its result.")
     assert "hidden_code" not in document(cell).html()

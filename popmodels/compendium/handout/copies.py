@@ -43,12 +43,14 @@ def key_pdf(sheet: Sheet, title: str, paper: str, seed: int) -> bytes:
     """The answers at a glance, then each exercise with its worked solution."""
     label = sheet.student.label
     document = Document(f"Key: {title}", reader=label)
-    whose = f"**{literal(label)}**, drawn with seed {seed}" if label else "the undrawn numbers"
+    whose = (
+        f"**{literal(label)}**, drawn with seed {seed}" if label else "the notebook's own numbers"
+    )
     document.add(f"# Key: {literal(title)}", f"For the teacher. Worked for {whose}.")
     rows = [[literal(exercise.label), _at_a_glance(exercise)] for exercise in sheet.exercises]
     document.add(markdown_table(["exercise", "answers"], rows) if rows else "It has no exercises.")
     for exercise in sheet.exercises:
-        document.add_cells(exercise.cells, sheet.files, code="shown")
+        document.add_cells([_working(cell) for cell in exercise.cells], sheet.files, code="shown")
     return document.pdf(paper)
 
 
@@ -81,6 +83,12 @@ def student_notebook(sheet: Sheet) -> str:
 
 def _is_exercise(cell: NotebookNode) -> bool:
     return cell.cell_type == "code" and "exercise" in tags(cell)
+
+
+def _working(cell: NotebookNode) -> NotebookNode:
+    """A key shows the code that calculates, and not the code that only draws."""
+    draws = any("image/png" in output.get("data", {}) for output in cell.get("outputs", []))
+    return NotebookNode(cell, source="") if draws and ".answer(" not in cell.source else cell
 
 
 def _plain(cell: NotebookNode) -> NotebookNode:

@@ -36,10 +36,11 @@ def make_handouts(
     # Working a sheet out counts as one step, and typesetting it as another.
     steps = 2 * len(lessons) * len(students)
     look = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-    with tqdm(total=steps + 1e-6, desc="handouts", bar_format=look, mininterval=0.5) as bar:
+    with tqdm(total=steps, desc="handouts", bar_format=look, mininterval=0.5) as bar:
         for lesson in lessons:
             notebook = lesson.notebook
             sheets = lesson.work(students, seed, lambda share: bar.update(share * len(students)))
+            bar.n = round(bar.n)
             title = title_of(notebook.node.cells) or notebook.name
 
             def copies(sheet: Sheet, title: str = title) -> tuple[bytes, str, bytes]:

@@ -14,7 +14,7 @@ from popmodels.display.text import literal
 Code = Literal["hidden", "folded", "shown"]
 Kind = Literal[
     "answer", "caption", "captioned", "code", "contents", "cover", "exercise", "fields", "folded",
-    "long-room", "name", "new-page", "note", "references", "room", "solution", "value",
+    "long-room", "name", "note", "room", "solution", "value",
 ]  # fmt: skip
 
 _IMAGES = {"image/png": "png", "image/jpeg": "jpg", "image/svg+xml": "svg"}
@@ -35,6 +35,7 @@ def as_markdown(cells: Sequence[NotebookNode], code: Code, images: dict[str, byt
     """The cells in order. The pictures that they name are added to `images`."""
     blocks: list[str] = []
     solution_from = None
+    fresh = 0  # where the blocks of the last code cell start
     for cell in cells:
         if "widget" in tags(cell) or cell.cell_type == "raw":
             continue
@@ -45,12 +46,17 @@ def as_markdown(cells: Sequence[NotebookNode], code: Code, images: dict[str, byt
 
         if cell.cell_type == "markdown":
             text = _prose(cell, images)
-            if "caption" in tags(cell) and len(blocks) > (solution_from or 0):
-                text = box("captioned", f"{blocks.pop()}\n\n{box('caption', text)}")
-            blocks.append(text)
+            # A sentence may have been shown between the figure and its caption.
+            shown = [i for i in range(fresh, len(blocks)) if blocks[i].startswith(("![", "|"))]
+            if "caption" in tags(cell) and shown:
+                captioned = f"{blocks[shown[-1]]}\n\n{box('caption', text)}"
+                blocks[shown[-1]] = box("captioned", captioned)
+            else:
+                blocks.append(text)
         elif "exercise" in tags(cell):
             blocks.append(box("exercise", "\n\n".join(_outputs(cell, images))))
         else:
+            fresh = len(blocks)
             if code != "hidden" and cell.source.strip():
                 kind: Kind = "folded" if code == "folded" else "code"
                 blocks.append(box(kind, _verbatim(cell.source, "python")))

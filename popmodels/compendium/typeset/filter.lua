@@ -52,6 +52,7 @@ local function typst_math(math)
   text = text
     :gsub("%s+$", "")
     :gsub('%s*upright%(","%)%s*', ' class("normal", \\,) ')
+    :gsub(' "%) ', ' ")')
     :gsub("([^$%s])%s*\\|", "%1\\|")
     :gsub("\\|%s*([^$%s])", "\\|%1")
     :gsub('("%a+"%)?) (\\[(%[])', "%1%2")
@@ -74,7 +75,23 @@ local formulas = {
     if math.mathtype == "DisplayMath" then
       return display_math(math)
     end
+    if typst and #math.text < 36 then -- short enough to be kept on one line
+      return { raw("#box["), typst_math(math), raw("];") }
+    end
     return typst and typst_math(math) or nil
+  end,
+}
+
+-- The words that lead into a displayed formula stay on its page.
+local lead_ins = {
+  Blocks = function(blocks)
+    for i = 1, #blocks - 1 do
+      local first = blocks[i + 1].t == "Para" and blocks[i + 1].content[1]
+      if blocks[i].t == "Para" and first and first.mathtype == "DisplayMath" then
+        blocks[i] = pandoc.Div(blocks[i], { class = "lead-in" })
+      end
+    end
+    return blocks
   end,
 }
 
@@ -105,8 +122,8 @@ local function split_caption(div)
 end
 
 local BOXES = pandoc.List({
-  "answer", "code", "contents", "cover", "exercise", "fields", "long-room", "name", "new-page",
-  "note", "references", "room", "solution", "value",
+  "answer", "code", "contents", "cover", "exercise", "fields", "lead-in", "long-room", "name",
+  "note", "room", "solution", "value",
 })
 
 local typst_boxes = {
@@ -182,6 +199,6 @@ local html_tables = {
 
 if typst then
   local tables = { Table = typst_table }
-  return { foreign, offline, formulas, typst_boxes, empty_sections, typst_text, tables }
+  return { foreign, offline, lead_ins, formulas, typst_boxes, empty_sections, typst_text, tables }
 end
 return { foreign, offline, formulas, empty_sections, html_boxes, html_tables }

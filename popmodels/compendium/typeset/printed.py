@@ -7,7 +7,8 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell
 
 from popmodels.compendium.parameters import tags
-from popmodels.display.text import literal, markdown_table
+from popmodels.compendium.typeset.cells import box
+from popmodels.display.text import literal
 
 _PARAMETER = re.compile(r"^(\w+) *(?::[^=\n]+)?= *([^#\n]+?) *(?:# *(.*))?$", re.MULTILINE)
 
@@ -21,7 +22,7 @@ def title_of(cells: Sequence[NotebookNode]) -> str:
 
 
 def for_print(cells: Sequence[NotebookNode]) -> list[NotebookNode]:
-    """The cells with a table of the parameters in place of the section "Setting up"."""
+    """The cells with a note of the parameters in place of the section "Setting up"."""
     kept, inside = [], False
     for cell in cells:
         if cell.cell_type == "markdown":
@@ -30,15 +31,15 @@ def for_print(cells: Sequence[NotebookNode]) -> list[NotebookNode]:
                 kept.append(new_markdown_cell(cell.source[: opening.start()]))
             inside = bool(opening) or (inside and not re.search("^##? ", cell.source, re.MULTILINE))
         if "parameters" in tags(cell):
-            kept.append(new_markdown_cell(_parameter_table(cell.source)))
+            kept.append(new_markdown_cell(_parameter_note(cell.source)))
         elif not inside:
             kept.append(cell)
     return kept
 
 
-def _parameter_table(source: str) -> str:
-    rows = [
-        [f"`{name}`", literal(value), literal(meaning)]
+def _parameter_note(source: str) -> str:
+    entries = [
+        f"`{name}`\u00a0=\u00a0{literal(value)}" + (f" ({literal(meaning)})" if meaning else "")
         for name, value, meaning in _PARAMETER.findall(source)
     ]
-    return markdown_table(["parameter", "value", "meaning"], rows) if rows else ""
+    return box("note", f"**Parameters.** {'; '.join(entries)}.") if entries else ""

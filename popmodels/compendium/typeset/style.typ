@@ -30,14 +30,15 @@
   set document(title: sys.inputs.title, date: none)
   set page(paper: sys.inputs.paper, margin: (x: 28mm, top: 24mm, bottom: 27mm), footer: foot)
   set text(font: "Libertinus Serif", size: 11pt, lang: "en", region: "gb")
-  set par(justify: true, leading: 0.62em, spacing: 0.95em)
+  set par(justify: true, leading: 0.62em, spacing: 1.1em)
   set list(indent: 0.6em)
   set enum(indent: 0.6em)
   set smartquote(enabled: false)
   show link: set text(fill: ink)
   show math.equation: set text(font: "New Computer Modern Math")
+  show regex("[⁻⁰¹²³⁴-⁹]+"): set text(size: 1.2em, baseline: 0.06em)
   show raw: set text(font: "DejaVu Sans Mono", size: 1.02em)
-  show raw.where(block: true): set text(size: 8pt)
+  show raw.where(block: true): set text(size: 6.9pt) // 100 columns
   show raw.where(block: true): set par(justify: false)
   show quote.where(block: true): it => block(inset: (left: 1em, y: 0.2em), stroke: (left: hairline), it.body)
 
@@ -73,14 +74,25 @@
   }
 }))
 
-#let picture(file, alt) = box(width: 100%, align(center, image(file, alt: alt, width: 100%)))
+#let picture(file, alt) = box(width: 100%, align(center, image(file, alt: alt, width: 92%)))
+
+// In a table too wide for the page, wordy columns share the room by how much they hold.
+#let column-widths(cells, count, room) = {
+  let columns = range(count).map(x => cells.chunks(count).map(row => measure(row.at(x, default: [])).width + 11pt))
+  let widest = columns.map(widths => calc.max(..widths))
+  if widest.sum() <= room { return count }
+  columns.zip(widest).map(((widths, most)) => {
+    if most < 0.8 * room / count { auto } else { (2 * widths.sum() / widths.len() + most).pt() * 1fr }
+  })
+}
 
 #let ruled(aligns, ..cells) = layout(size => {
   let (cells, columns) = (cells.pos(), aligns.len())
   set text(size: if columns > 7 { 8.5pt } else { 9.5pt }, number-width: "tabular")
   set par(justify: false, leading: 0.5em)
-  let body = table(
-    columns: columns,
+  show math.equation: set text(top-edge: "bounds", bottom-edge: "bounds")
+  let body = context table(
+    columns: column-widths(cells, columns, size.width),
     align: (x, y) => aligns.at(x) + if y == 0 { bottom } else { top },
     stroke: none,
     inset: (x: 0.55em, y: 0.42em),
@@ -94,11 +106,13 @@
   block(width: 100%, breakable: long, align(center, body))
 })
 
-#let caption(body) = pad(x: 1.2em, {
+// The inner block is as wide as its text, so a caption of one line is centred.
+#let caption(body) = block(width: 100%, inset: (x: 1.6em), align(center, block({
+  set align(left)
   set text(size: 9.5pt)
   set par(leading: 0.55em)
   body
-})
+})))
 
 #let captioned-figure(body, words) = block(above: 1.3em, below: 1.5em, breakable: false, {
   block(below: 0.6em, body)
@@ -131,7 +145,7 @@
 // Each item of the list in `body` is a label, and is followed by a line to write on.
 #let fields-box(body) = block(above: 1.7em, {
   set par(justify: false, leading: 1.5em)
-  let field(item) = box[#item.body #box(width: 27mm, stroke: (bottom: 0.5pt), outset: 2pt)#h(1.2em)]
+  let field(item) = box[#item.body #h(2pt)#box(width: 25mm, stroke: (bottom: 0.5pt), outset: (y: 2pt))#h(1.2em)]
   show list: it => par(it.children.map(field).join[ ])
   body
 })
@@ -147,12 +161,7 @@
 
 #let name-box(body) = block(width: 100%, below: 2.2em, stroke: (bottom: hairline), inset: (bottom: 0.5em), body)
 
-#let references-box(body) = {
-  set par(hanging-indent: 1.5em, justify: false)
-  body
-}
-
-#let new-page-box(body) = pagebreak(weak: true)
+#let lead-in-box(body) = block(width: 100%, sticky: true, body)
 
 #let cover-box(body) = page({
   set par(justify: false)
@@ -163,6 +172,8 @@
 })
 
 #let contents-box(body) = {
+  show outline.entry: set text(size: 10pt)
+  show outline.entry: set block(above: 0.55em)
   show outline.entry.where(level: 1): set block(above: 1.1em, sticky: true)
   show outline.entry.where(level: 1): set text(weight: "semibold", fill: ink)
   show outline.entry.where(level: 1): set outline.entry(fill: none)
