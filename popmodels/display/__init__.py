@@ -1,6 +1,6 @@
 """One plot style, shared plots, text for notebooks, and widgets."""
 
-from popmodels.display.plots import histogram, trajectories
+from popmodels.display.plots import bars, histogram, trajectories
 from popmodels.display.style import BLUE, GREEN, GREY, ORANGE, RED, SKY, THEORY, panel, panels
 from popmodels.display.text import rounded, say, typeset
 from popmodels.display.widgets import Slider
@@ -14,6 +14,7 @@ __all__ = [
     "SKY",
     "THEORY",
     "Slider",
+    "bars",
     "histogram",
     "panel",
     "panels",

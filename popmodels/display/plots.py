@@ -25,9 +25,23 @@ def trajectories(
     )
     runs.set_gid("run")
     ax.add_collection(runs)
+    # Legends avoid lines but not collections, so trace the bundle's edge with a hidden line.
+    ax.plot(times, rows.max(axis=0), color="none", linestyle="-", visible=False)
+    ax.update_datalim([(times[0], rows.min())])
     ax.autoscale_view()
     if steps and ax.get_yscale() == "linear":
-        ax.yaxis.set_major_locator(MaxNLocator(nbins="auto", integer=True, steps=[1, 2, 5, 10]))
+        ax.yaxis.set_major_locator(_whole_ticks())
+
+
+def bars(ax: Axes, edges: ArrayLike, heights: ArrayLike, label: str | None = None) -> None:
+    """Draw bars over whole sizes. Each covers the sizes from its edge up to the next edge."""
+    edges, heights = np.asarray(edges), np.asarray(heights)
+    if heights.size <= 30:
+        widths = np.diff(edges)
+        ax.bar(edges[:-1] + (widths - 1) / 2, heights, 0.85 * widths, color=SKY, label=label)
+    else:
+        ax.stairs(heights, edges - 0.5, fill=True, color=SKY, linestyle="-", label=label)
+    ax.xaxis.set_major_locator(_whole_ticks())
 
 
 def histogram(
@@ -47,12 +61,15 @@ def histogram(
     width = 1 if high - low <= MOST_BARS else -(-(high - low) // (MOST_BARS // 2))
     edges = np.unique(np.r_[low, np.arange(max(low, 1), high + width + 1, width)])
     share = np.histogram(sizes, edges)[0] / sizes.size / np.diff(edges)
-    ax.stairs(share, edges - 0.5, fill=True, color=SKY, linestyle="-", label="simulated")
+    bars(ax, edges, share, "simulated")
     if pmf is not None:
         middles = edges[:-1] + np.diff(edges) // 2
         size = 3.5 if len(middles) < 40 else 2
         ax.plot(middles, pmf(middles), "o", color="black", markersize=size, label=label)
-    ax.xaxis.set_major_locator(MaxNLocator(nbins="auto", integer=True, steps=[1, 2, 5, 10]))
+
+
+def _whole_ticks() -> MaxNLocator:
+    return MaxNLocator(nbins=7, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
 
 
 def _staircase(times: NDArray[np.float64], sizes: NDArray[np.int64]) -> NDArray[np.float64]:

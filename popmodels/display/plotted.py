@@ -30,7 +30,7 @@ def plotted_csv(figure: Figure) -> str:
 
 
 def _series(ax: Axes) -> Iterator[Series]:
-    for count, line in enumerate(ax.lines, start=1):
+    for count, line in enumerate(filter(Artist.get_visible, ax.lines), start=1):
         x, y = np.asarray(line.get_xydata()).T
         # A guide line spans the panel, so only one of its coordinates is data.
         if line.get_transform() is ax.get_yaxis_transform("grid"):

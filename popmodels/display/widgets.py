@@ -35,16 +35,15 @@ class Slider:
             "style": {"description_width": "15em"},
             "layout": {"width": "36em", "max_width": "98%"},
         }
-        if self.step is None:
+        if self.step is None and low > 0:
             ends = {"min": math.log10(low), "max": math.log10(high)}
             return widgets.FloatLogSlider(step=0.05, readout_format=".3g", **ends, **look)
         if isinstance(self.step, int) and isinstance(value, int):
             return widgets.IntSlider(min=low, max=high, step=self.step, **look)
-        places = max(len(f"{x:.6f}".rstrip("0").partition(".")[2]) for x in (self.step, value))
+        step = self.step or high / 100  # zero has no place on a logarithmic scale
+        places = max(len(f"{x:.6f}".rstrip("0").partition(".")[2]) for x in (step, value))
         readout = f".{places}f"
-        return widgets.FloatSlider(
-            min=low, max=high, step=self.step, readout_format=readout, **look
-        )
+        return widgets.FloatSlider(min=low, max=high, step=step, readout_format=readout, **look)
 
 
 class Explorer(widgets.VBox):

@@ -1,0 +1,125 @@
+import io
+import math
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from popmodels.display import Slider, histogram, panel, panels, rounded, trajectories
+from popmodels.display.plotted import plotted_csv
+from popmodels.display.style import as_png, as_svg, finished
+from popmodels.display.widgets import Explorer
+
+
+def plotted(ax):
+    return pd.read_csv(io.StringIO(plotted_csv(finished(ax))))
+
+
+@pytest.mark.parametrize(
+    ("value", "text"),
+    [
+        (0.46371, "0.4637"),
+        (-0.0030336, "−0.003034"),
+        (4946.2, "4946"),
+        (38512.3, "38,512"),
+        (2.164453e16, "2.164\u00a0×\u00a010¹⁶"),
+        (7.5e-5, "7.5\u00a0×\u00a010⁻⁵"),
+        (-0.0, "0"),
+        (np.int64(1937), "1937"),
+        (math.inf, "∞"),
+        (math.nan, "–"),
+    ],
+)
+def test_numbers_are_rounded_for_reading(value, text):
+    assert rounded(value) == text
+
+
+def test_the_csv_holds_what_was_drawn():
+    left, right = panels(("x", "y"), ("x", "y"))
+    left.plot([0, 1], [2, 1 / 3], label="a, line")
+    left.axhline(5)
+    right.bar([1, 2], [7, 8], label="bars")
+    right.scatter([3], [4], label="dot")
+    assert plotted_csv(finished(left)).splitlines() == [
+        "panel,series,x,y",
+        'a,"a, line",0,2',
+        'a,"a, line",1,0.33333333',
+        "a,line 2,,5",
+        "b,bars,1,7",
+        "b,bars,2,8",
+        "b,dot,3,4",
+    ]
+
+
+def test_a_stepped_trajectory_holds_each_size_until_the_next():
+    ax = panel("t", "N")
+    trajectories(ax, [0, 1, 2, 3, 4], [[5, 5, 6, 6, 6]])
+    assert plotted(ax)[["x", "y"]].to_numpy().tolist() == [[0, 5], [2, 5], [2, 6], [4, 6]]
+
+
+@settings(derandomize=True, max_examples=25, deadline=None)
+@given(st.lists(st.integers(0, 40) | st.integers(0, 10**15), min_size=1, max_size=50))
+def test_a_histogram_counts_every_run_and_keeps_zero_apart(sizes):
+    ax = panel("N", "share")
+    histogram(ax, sizes)
+    if ax.containers:
+        # A bar spans whole sizes, but matplotlib keeps its width as a difference of large floats.
+        heights = np.array([bar.get_height() for bar in ax.patches])
+        widths = np.array([round(bar.get_width() / 0.85) for bar in ax.patches])
+    else:
+        heights, edges, _ = ax.patches[0].get_data()
+        widths = np.diff(edges)
+    assert heights @ widths == pytest.approx(1)
+    if 0 in sizes:
+        assert heights[0] == pytest.approx(sizes.count(0) / len(sizes))
+
+
+def test_a_figure_renders_to_the_same_bytes_each_time():
+    def render():
+        ax = panel("x", "y")
+        ax.plot([0, 1], [1, 0], "o-", label="line")
+        return as_png(finished(ax)), as_svg(finished(ax))
+
+    assert render() == render()
+
+
+def noise(level, seed):
+    if level > 0.8:
+        raise ValueError("level <too> high")
+    ax = panel("x", "y")
+    ax.plot(np.random.default_rng(seed).random(5) + level)
+    return ax
+
+
+@pytest.fixture
+def explorer():
+    return Explorer(noise, {"level": 0.1, "seed": 1}, {"level": Slider("level", 0, 1, 0.1)}, str)
+
+
+def test_the_seed_stays_until_a_new_draw(explorer):
+    first = bytes(explorer.picture.value)
+    explorer.controls["level"].value = 0.5
+    assert bytes(explorer.picture.value) != first
+    explorer.controls["level"].value = 0.1
+    assert bytes(explorer.picture.value) == first
+    explorer.new_draw.click()
+    assert bytes(explorer.picture.value) != first
+    assert explorer.settings == {"level": 0.1, "seed": 2}
+
+
+def test_impossible_settings_give_a_plain_message_and_then_recover(explorer):
+    explorer.controls["level"].value = 1
+    assert explorer.message.value == "No picture for these settings: level &lt;too&gt; high"
+    assert explorer.picture.layout.visibility == "hidden"
+    explorer.controls["level"].value = 0.2
+    assert (explorer.message.value, explorer.picture.layout.visibility) == ("", "visible")
+
+
+@pytest.mark.parametrize(
+    ("slider", "value"),
+    [(Slider("n", 1, 10, 1), 500), (Slider("x", 0, 1, 0.1), -2.5), (Slider("x", 0.1, 1), 0.0)],
+)
+def test_a_slider_starts_at_a_parameter_outside_its_range(slider, value):
+    assert slider.widget(value).value == value
