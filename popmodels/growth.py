@@ -102,8 +102,8 @@ class NoisyGrowth:
 
 def _times(t: ArrayLike) -> NDArray[np.float64]:
     times = np.asarray(t)
-    if times.dtype.kind not in "iuf" or not np.isfinite(times).all():
-        raise ValueError(f"t must be one or more finite numbers; got {t!r}")
+    if times.dtype.kind not in "iuf" or not (np.isfinite(times) & (times >= 0)).all():
+        raise ValueError(f"t must be one or more finite numbers, at least 0; got {t!r}")
     return times.astype(float)
 
 

@@ -17,7 +17,7 @@ MOST_EVENTS = 2e6
 class Ensemble:
     """The first runs' `sizes` at `times`, and every run's `final` size.
 
-    `waits` holds each run's time to double (if b > d) or else to halve, and infinity for a run
+    `waits` holds each run's time to double (if `growing`) or else to halve, and infinity for a run
     that had not done so by the end. It is None where there were too many events to follow.
     """
 
@@ -25,30 +25,31 @@ class Ensemble:
     sizes: NDArray[np.int64] = field(repr=False)
     final: NDArray[np.int64] = field(repr=False)
     waits: NDArray[np.float64] | None = field(repr=False)
-    change: str
+    growing: bool
 
     def summary(self) -> str:
         """The count of extinctions and the halving or doubling time, on two lines."""
-        extinct = f"{np.sum(self.final == 0)} of {self.final.size} runs extinct"
+        extinct = f"{np.sum(self.final == 0)} of {self.final.size} extinct"
+        name, done = ("doubling", "doubled") if self.growing else ("halving", "halved")
         if self.waits is None:
-            return f"{extinct}\ntoo many events to time the {self.change}"
+            return f"{extinct}\ntoo many events to time the {name}"
         seen = self.waits[np.isfinite(self.waits)]
         if seen.size < 2:
-            return f"{extinct}\n{self.change} seen in {seen.size} of them"
+            return f"{extinct}, {seen.size} {done}\ntoo few for a {name} time"
         spread = f"mean {seen.mean():.3g}, SD {seen.std(ddof=1):.2g}"
-        return f"{extinct}\n{self.change} time: {spread} ({seen.size} runs)"
+        return f"{extinct}, {seen.size} {done}\n{name} time: {spread}"
 
 
 def ensemble(tmax: float, nsim: int, n0: int, b: float, d: float, seed: Seed) -> Ensemble:
     """Simulate exactly: jump by jump where that is quick, and otherwise from time to time."""
     model, rng = linear(b, d), generator(seed)
     times = np.linspace(0, tmax, 401)
-    change, target = ("doubling", 2 * n0) if b > d else ("halving", n0 // 2)
+    target = 2 * n0 if b > d else n0 // 2
     if nsim * (10 + n0 * (b + d) * tmax * exprel((b - d) * tmax)) > MOST_EVENTS:
         sizes = model.sample(times, n0=n0, runs=min(nsim, SHOWN), seed=rng)
         rest = model.sample([tmax], n0=n0, runs=nsim, seed=rng)[SHOWN:, 0]
-        return Ensemble(times, sizes, np.r_[sizes[:, -1], rest], None, change)
+        return Ensemble(times, sizes, np.r_[sizes[:, -1], rest], None, b > d)
     paths = list(model.paths(t_max=tmax, n0=n0, runs=nsim, seed=rng))
     sizes = np.array([p.sizes[p.times.searchsorted(times, "right") - 1] for p in paths[:SHOWN]])
     waits = np.array([p.times[p.sizes == target].min(initial=np.inf) for p in paths])
-    return Ensemble(times, sizes, np.array([p.sizes[-1] for p in paths]), waits, change)
+    return Ensemble(times, sizes, np.array([p.sizes[-1] for p in paths]), waits, b > d)
