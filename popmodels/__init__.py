@@ -1,33 +1,34 @@
 """Population growth and extinction: exact birth–death models, and fits to real counts."""
 
-from typing import Any
+import importlib
+from typing import TYPE_CHECKING, Any
 
 from popmodels import growth
 from popmodels.birthdeath import BirthDeath, linear, logistic, sis
 from popmodels.birthdeath.diffusion import Diffusion
-from popmodels.census import Census, fit_growth, read_census
+from popmodels.census import Census, fit_growth, fit_rates, read_census
+
+if TYPE_CHECKING:
+    from popmodels.compendium.sweep import load_sweep, sweep
 
 __all__ = [
     "BirthDeath",
     "Census",
     "Diffusion",
     "fit_growth",
+    "fit_rates",
     "growth",
     "linear",
+    "load_sweep",
     "logistic",
     "read_census",
     "sis",
+    "sweep",
 ]
 
 
 def __getattr__(name: str) -> Any:
     # Sweeps need Jupyter's machinery, which the mathematics should not have to load.
     if name in ("sweep", "load_sweep"):
-        import importlib
-
         return getattr(importlib.import_module("popmodels.compendium.sweep"), name)
-    if name == "fit_rates":
-        import importlib
-
-        return importlib.import_module("popmodels.census").fit_rates
     raise AttributeError(f"module 'popmodels' has no attribute {name!r}")
