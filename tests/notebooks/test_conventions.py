@@ -1,0 +1,82 @@
+import itertools
+import json
+import re
+
+import pandas as pd
+import pytest
+from papermill import inspect_notebook
+
+from popmodels.compendium.locations import ROOT, bundled_notebooks
+from popmodels.compendium.parameters import Notebook, tags
+
+every_notebook = pytest.mark.parametrize("path", bundled_notebooks(), ids=lambda p: p.name[:2])
+
+
+@every_notebook
+def test_papermill_sees_every_parameter(path):
+    assert list(inspect_notebook(str(path))) == list(Notebook(path).defaults)
+
+
+@every_notebook
+@pytest.mark.parametrize("bad", ["many", None, float("nan")])
+def test_every_parameter_is_validated_by_name(path, bad):
+    notebook = Notebook(path)
+    for name in notebook.defaults:
+        with pytest.raises(ValueError, match=f"^{name} must be"):
+            notebook.validate({name: bad})
+
+
+@every_notebook
+def test_negative_rates_and_fractional_sizes_are_refused(path):
+    notebook = Notebook(path)
+    for name, value in {"b": -0.1, "d": -0.1, "lam": -1, "sigma2": -1, "N0": 1.5}.items():
+        if name in notebook.defaults:
+            with pytest.raises(ValueError, match=f"^{name} must be"):
+                notebook.validate({name: value})
+
+
+@every_notebook
+def test_each_figure_and_table_has_a_caption_and_each_exercise_a_solution(path):
+    for cell, following in itertools.pairwise(Notebook(path).node.cells):
+        if cell.cell_type == "code" and re.search(r"run\.(figure|table)\(", cell.source):
+            assert "caption" in tags(following), cell.source
+        if "run.exercise(" in cell.source:
+            assert "exercise" in tags(cell)
+            assert "solution" in tags(following)
+
+
+@every_notebook
+def test_each_explorer_follows_a_static_figure_of_the_same_function(path):
+    code = [cell for cell in Notebook(path).node.cells if cell.cell_type == "code"]
+    explorers = [i for i, cell in enumerate(code) if "run.explore(" in cell.source]
+    assert explorers
+    for i in explorers:
+        assert "widget" in tags(code[i])
+        draw = re.search(r"run\.explore\(\s*(\w+)", code[i].source)[1]
+        nearby = "".join(cell.source for cell in code[i - 2 : i])
+        assert re.search(rf'run\.figure\(\s*"\w+",\s*{draw}\(', nearby)
+
+
+@every_notebook
+def test_no_cell_escapes_nbval_and_none_holds_a_warning(path):
+    assert "nbval" not in path.read_text(encoding="utf-8").lower()
+    for cell in Notebook(path).node.cells:
+        if cell.cell_type == "code":
+            assert cell.execution_count is not None
+            assert all(o.output_type in ("display_data", "execute_result") for o in cell.outputs)
+
+
+@every_notebook
+def test_the_docs_list_every_parameter_and_result(path):
+    page = (ROOT / "docs/parameters.md").read_text(encoding="utf-8")
+    section = page.split(f"\n## {path.name[:2]}")[1].split("\n## ")[0]
+    first_cells = "".join(re.findall(r"^\|([^|]*)", section, re.MULTILINE))
+    record = json.loads((ROOT / "figures" / path.stem / "results.json").read_text())
+    assert set(re.findall(r"`(\w+)`", first_cells)) == {*record["parameters"], *record["results"]}
+
+
+def test_the_docs_list_exactly_the_errata():
+    claims = pd.read_csv(ROOT / "figures/claims.csv").query("status == 'erratum'")
+    page = (ROOT / "docs/errata.md").read_text(encoding="utf-8")
+    rows = [row for row in page.splitlines() if re.match(r"\| (?!where|---)", row)]
+    assert rows == [f"| {row.where} | {row.reason} |" for row in claims.itertuples()]

@@ -1,0 +1,33 @@
+import itertools
+
+import pytest
+
+from benchmarks.widgets import explorers
+from popmodels.compendium.locations import bundled_notebooks
+from popmodels.compendium.parameters import Notebook
+
+
+def ends(control):
+    if hasattr(control, "base"):
+        return control.base**control.min, control.base**control.max
+    return control.min, control.max
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("path", bundled_notebooks(), ids=lambda path: path.name[:2])
+def test_every_corner_gives_a_picture_and_a_valid_command_or_a_message(path):
+    notebook, found = Notebook(path), explorers(path)
+    assert found
+    for explorer in found:
+        refused = []
+        corners = list(itertools.product(*map(ends, explorer.controls.values())))
+        for corner in corners:
+            explorer.settings |= dict(zip(explorer.controls, corner, strict=True))
+            explorer.picture.value = b""
+            explorer.redraw()
+            if explorer.message.value:
+                refused.append(explorer.message.value)
+            else:
+                assert bytes(explorer.picture.value).startswith(b"\x89PNG")
+                notebook.validate(explorer.settings)
+        assert len(refused) <= len(corners) // 4, refused
