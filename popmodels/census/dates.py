@@ -1,0 +1,245 @@
+"""A column of years, dates or plain times, turned into numbers.
+
+The column is read as a whole, since one 25/03/1990 settles what 01/02/1991 means. A date becomes
+a decimal year. Dates that share a day of the month are whole months apart, so a spreadsheet that
+rewrites 1937-03 as 1 March 1937 changes nothing.
+"""
+
+import datetime as dt
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+from popmodels.tables import Ambiguous
+from popmodels.tables.numerals import readings
+
+ORDERS = {"dmy": "day, month, year", "mdy": "month, day, year", "ymd": "year, month, day"}
+
+# English, German, French, Spanish, Portuguese, Italian and Dutch, without their accents.
+_MONTHS = [
+    "january januar janner janvier enero janeiro gennaio januari",
+    "february februar fevrier febrero fevereiro febbraio februari",
+    "march marz mrz mars marzo marco maart mrt",
+    "april avril abril aprile",
+    "may mai mayo maio maggio mei",
+    "june juni juin junio junho giugno",
+    "july juli juillet julio julho luglio",
+    "august aout agosto augustus",
+    "september septembre septiembre setembro settembre",
+    "october oktober octobre octubre outubro ottobre",
+    "november novembre noviembre novembro",
+    "december dezember decembre diciembre dezembro dicembre",
+]
+_YEAR = r"(?:1[5-9]|2[01])\d\d"
+_CLOCK = re.compile(r"[t, ]+(\d\d?):(\d\d)(?::[\d.]+)? ?([ap]m)? ?(?:z|utc|gmt|[-+][\d:]+)?$")
+_FILLER = re.compile(
+    r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de)\b|^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\b|^[xy](?=\d{4}$)"
+)
+_SEASON = re.compile(rf"({_YEAR}) ?[-–/] ?(\d\d|{_YEAR})")
+_NAMED_SEASON = re.compile(
+    r"(spring|summer|autumn|fall|winter)\W*\d+|\d+\W*(spr|sum|aut|fal|win)\w+"
+)
+_EXCEL_EPOCH = dt.datetime(1899, 12, 30)
+
+
+class BadTime(ValueError):
+    """The cell at `position` in the column cannot be read as a time."""
+
+    def __init__(self, position: int, cause: str) -> None:
+        super().__init__(position, cause)
+        self.position, self.cause = position, cause
+
+
+@dataclass(frozen=True)
+class Times:
+    """A column's times and labels, whether they are calendar years, and how they were read."""
+
+    values: list[float]
+    labels: list[str]
+    calendar: bool
+    notes: tuple[str, ...] = ()
+
+
+def is_calendar(text: str) -> bool:
+    """Whether a cell looks like a year, a season or a date."""
+    plain = _plain(text)
+    if found := readings(plain):
+        years = any(1500 <= x < 2200 for x in found.values())
+        return years or bool(re.fullmatch(rf"{_YEAR}[01]\d[0-3]\d|\d\d\.{_YEAR}", plain))
+    return bool(_SEASON.fullmatch(plain) or _NAMED_SEASON.fullmatch(plain) or _fields(plain))
+
+
+def is_time(text: str) -> bool:
+    """Whether a cell could be a time of any kind."""
+    return bool(readings(text)) or is_calendar(text)
+
+
+def month_number(text: str) -> int | None:
+    """The month that a name, its abbreviation or a number from 1 to 12 stands for."""
+    word = _plain(text).rstrip(".")
+    if word.isdecimal():
+        return int(word) if 1 <= int(word) <= 12 else None
+    months = [i for i, names in enumerate(_MONTHS, start=1) if f" {word}" in f" {names}"]
+    return months[0] if len(months) == 1 and len(word) >= 3 else None
+
+
+def read_times(
+    cells: Sequence[str], *, unit: str | None, order: str | None, decimal: str | None
+) -> Times:
+    """Read a column whose heading says `unit` ("year", "date", "day", ...), if it says any."""
+    texts = [_plain(cell) for cell in cells]
+    seasons = [_SEASON.fullmatch(text) for text in texts]
+    if all(s and (int(s[2]) - int(s[1])) % 100 == 1 for s in seasons):
+        note = f"Each season, such as {cells[0]}, is dated by its first year."
+        return Times([float(text[:4]) for text in texts], [t[:4] for t in texts], True, (note,))
+    if not all(map(readings, texts)):
+        return _dates(texts, order)
+    if spelled := _dates_written_as_numbers(texts, unit):
+        times = _dates(spelled, "ymd")
+        note = f"Numbers such as {cells[0]} were read as dates: that one is {times.labels[0]}."
+        return Times(times.values, times.labels, True, (note,))
+    return _numbers(cells, texts, unit, decimal)
+
+
+def _plain(text: str) -> str:
+    """Lower case, with no accents or footnote marks."""
+    letters = unicodedata.normalize("NFKD", text.casefold().rstrip("*†‡¹²³ "))
+    plain = "".join(letter for letter in letters if not unicodedata.combining(letter))
+    return _FILLER.sub("", plain).strip(" ,").removesuffix("年")
+
+
+def _numbers(
+    cells: Sequence[str], texts: list[str], unit: str | None, decimal: str | None
+) -> Times:
+    options = [readings(cell) or readings(text) for cell, text in zip(cells, texts, strict=True)]
+    calendar = unit in (None, "year", "date") and all(map(is_calendar, texts))
+    values = []
+    for cell, found in zip(cells, options, strict=True):
+        if len(set(found.values())) == 1 or calendar:  # the year 1.959 is 1959
+            values.append(max(found.values()))
+        elif decimal:
+            values.append(found[decimal])
+        else:
+            raise Ambiguous(f"the time {cell!r} depends on the decimal mark", "decimal", ".,")
+    years = [1500 <= value < 2200 for value in values]
+    if unit in ("year", "date") and not all(years):
+        if sum(years) > len(years) / 2:
+            raise BadTime(years.index(False), "is far from the other years")
+        gaps = [(b - a, a) for a, b in pairwise(sorted(values))]
+        if gaps and max(values) < 100 and max(gaps)[0] > 50:
+            raise BadTime(
+                values.index(max(gaps)[1]), "could be in either century; write it in full"
+            )
+    return Times(values, [f"{value:.10g}" for value in values], calendar)
+
+
+def _dates_written_as_numbers(texts: list[str], unit: str | None) -> list[str] | None:
+    month = "(?P<m>0[1-9]|1[0-2])"
+    patterns = [rf"(?P<y>{_YEAR}){month}(?P<d>\d\d)", rf"{month}\.(?P<y>{_YEAR})"]
+    if unit in ("date", "month"):
+        patterns.append(rf"(?P<y>{_YEAR})\.?{month}")
+    for pattern in patterns:
+        matches = [match for text in texts if (match := re.fullmatch(pattern, text))]
+        if len(matches) == len(texts):
+            return [f"{m['y']}-{m['m']}-{m.groupdict().get('d', '01')}" for m in matches]
+    numbers = [max(readings(text).values()) for text in texts]
+    if unit == "date" and all(3000 < x < 100_000 for x in numbers):
+        return [f"{_EXCEL_EPOCH + dt.timedelta(days=x):%Y-%m-%d %H:%M}" for x in numbers]
+    if unit == "date" and all(1e8 < x < 5e9 for x in numbers):
+        return [f"{dt.datetime.fromtimestamp(x, dt.UTC):%Y-%m-%d %H:%M}" for x in numbers]
+    return None
+
+
+def _fields(text: str) -> dict[str, tuple[str, str, str]]:
+    """The year, month and day that `text` holds under each order of the three that fits it."""
+    text = _CLOCK.sub("", text)
+    if quarter := re.fullmatch(rf"({_YEAR})\W?q([1-4])", text):
+        return dict.fromkeys(ORDERS, (quarter[1], str(3 * int(quarter[2]) - 2), "1"))
+    tokens = re.findall(r"[^\W\d年月日]+|\d+", text)
+    digits = [token for token in tokens if token.isdecimal()]
+    words = [token for token in tokens if not token.isdecimal()]
+    if len(tokens) not in (2, 3) or any(len(x) not in (1, 2, 4) for x in digits):
+        return {}
+    if words:
+        if len(words) > 1 or not (month := month_number(words[0])):
+            return {}
+        *day, year = sorted(digits, key=lambda x: len(x) == 4)
+        # "Mar-37" has a year, but "5-Mar" has only a day.
+        if len(year) == 1 or (len(year) == 2 and tokens[-1] != year):
+            return {}
+        return dict.fromkeys(ORDERS, (year, str(month), day[0] if day else "1"))
+    if len(digits) == 2:
+        month_text, year = sorted(digits, key=len)
+        fits = re.fullmatch(_YEAR, year) and len(month_text) <= 2
+        return dict.fromkeys(ORDERS, (year, month_text, "1")) if fits else {}
+    a, b, c = digits
+    if len(a) == 4:
+        return dict.fromkeys(ORDERS, (a, b, c))
+    found = {"dmy": (c, b, a), "mdy": (c, a, b), "ymd": (a, b, c)}
+    return {} if ":" in text else {k: v for k, v in found.items() if len(v[0]) > 1}
+
+
+def _moment(text: str, order: str) -> dt.datetime | None:
+    if order not in (fields := _fields(text)):
+        return None
+    year, month, day = map(int, fields[order])
+    if year < 100:  # the latest century that does not put it in the future
+        year += 2000 if 2000 + year <= dt.date.today().year else 1900
+    hour = minute = 0
+    if clock := _CLOCK.search(text):
+        hour, minute = int(clock[1]), int(clock[2])
+        hour = hour % 12 + 12 * (clock[3] == "pm") if clock[3] else hour
+    try:
+        return dt.datetime(year, month, day, hour, minute)
+    except ValueError:
+        return None
+
+
+def _dates(texts: list[str], order: str | None) -> Times:
+    tried = {
+        name: [_moment(text, name) for text in texts] for name in ([order] if order else ORDERS)
+    }
+    fitting = {
+        name: [moment for moment in moments if moment]
+        for name, moments in tried.items()
+        if all(moments)
+    }
+    if not fitting:
+        position = min(tried.values(), key=lambda moments: moments.count(None)).index(None)
+        if _NAMED_SEASON.fullmatch(texts[position]):
+            raise BadTime(position, "names a season; give its month instead, as in 1937-03")
+        raise BadTime(position, "is not a year or a date like the others; write it as 1990-06-25")
+    if "dmy" in fitting and all(re.match(r"\d\d?\. ?\d\d?\.", text) for text in texts):
+        fitting = {"dmy": fitting["dmy"]}  # nobody writes the month first with points
+    (chosen, moments), *others = fitting.items()
+    for _, rival in others:
+        for text, one, other in zip(texts, moments, rival, strict=True):
+            if one != other:
+                cause = f"the date {text!r} could be {one:%Y-%m-%d} or {other:%Y-%m-%d}"
+                raise Ambiguous(cause, "dates", fitting)
+    notes = []
+    if any(len(set(_fields(text).values())) > 1 for text in texts):
+        notes.append(f"Dates were read as {ORDERS[chosen]}.")
+    if short := [i for i, text in enumerate(texts) if len(_fields(text)[chosen][0]) == 2]:
+        first, last = (pick(moments[i].year for i in short) for pick in (min, max))
+        notes.append(f"Years of two digits were read as {first} to {last}.")
+    return Times(*_decimal_years(moments), True, tuple(notes))
+
+
+def _decimal_years(moments: list[dt.datetime]) -> tuple[list[float], list[str]]:
+    if len({(moment.day, moment.time()) for moment in moments}) == 1:
+        values = [m.year + (m.month - 1) / 12 + (m.day - 1) / 366 for m in moments]
+    else:
+        values = []
+        for moment in moments:
+            start, end = dt.datetime(moment.year, 1, 1), dt.datetime(moment.year + 1, 1, 1)
+            values.append(moment.year + (moment - start) / (end - start))
+    labels = [moment.isoformat(" ", "minutes") for moment in moments]
+    if len({moment.time() for moment in moments}) == 1:
+        labels = [label[:10] for label in labels]
+    for _ in ("day", "month"):
+        if all(label.endswith("-01") for label in labels):
+            labels = [label[:-3] for label in labels]
+    return values, labels

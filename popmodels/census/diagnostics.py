@@ -1,0 +1,150 @@
+"""Checks of the diffusion model against the counts.
+
+Divided by the root of its interval, each change in log count is a regression on that root through
+the origin, with independent errors of equal variance. The checks ask what else explains them.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from popmodels.census.series import Census
+from popmodels.census.trend import GrowthFit, transitions
+
+Floats = NDArray[np.float64]
+
+LEVEL = 0.05
+MIN_TRANSITIONS = 5
+_SAME_SEASON = 0.1  # years
+
+
+@dataclass(frozen=True)
+class Check:
+    """The size of an `effect`, and the chance `p` of one as large if the model holds."""
+
+    effect: float
+    p: float
+
+    @property
+    def found(self) -> bool:
+        return self.p < LEVEL
+
+
+def studentized(fit: GrowthFit) -> Floats:
+    """Each change's departure from the trend of the others, in their standard deviations."""
+    _, intervals, changes = transitions(fit.census, fit.skipped)
+    residuals = (changes - fit.mu * intervals) / np.sqrt(intervals)
+    deleted = residuals / np.sqrt(1 - intervals / intervals.sum())
+    rest = np.maximum(residuals @ residuals - deleted**2, 1e-12 * deleted**2)
+    return deleted / np.sqrt(rest / max(len(changes) - 2, 1))
+
+
+def influential(fit: GrowthFit) -> dict[int, Check]:
+    """Transitions over 2 deviations from the rest, or that alone move μ by a standard error.
+
+    They are keyed by the position of their first count, the most extreme first. The effect is the
+    studentized residual, and p allows for having looked at every transition (Bonferroni).
+    """
+    starts, intervals, _ = transitions(fit.census, fit.skipped)
+    if (q := len(starts)) < MIN_TRANSITIONS:
+        return {}
+    t = studentized(fit)
+    shift = t * np.sqrt(intervals / (intervals.sum() - intervals))
+    p = np.minimum(2 * q * special.stdtr(q - 2, -np.abs(t)), 1)
+    order = np.argsort(-np.abs(t).round(9), kind="stable")
+    flagged = (i for i in order if abs(t[i]) > 2 or abs(shift[i]) > 1)
+    return {int(starts[i]): Check(float(t[i]), float(p[i])) for i in flagged}
+
+
+def autocorrelation(fit: GrowthFit) -> Check | None:
+    """The correlation of successive residuals, tested on both sides against simulated ones."""
+    starts, intervals, changes = transitions(fit.census, fit.skipped)
+    neighbours = np.diff(starts) == 1
+    if neighbours.sum() < MIN_TRANSITIONS - 1:
+        return None
+    root = np.sqrt(intervals)
+    residuals = _without(root[:, None], np.vstack([changes / root, _noise(len(root))]))
+    lagged = (residuals[:, 1:] * residuals[:, :-1]) @ neighbours / np.sum(residuals**2, axis=1)
+    p = 2 * min(np.mean(lagged <= lagged[0]), np.mean(lagged >= lagged[0]))
+    return Check(float(lagged[0]), min(float(p), 1.0))
+
+
+def seasons(fit: GrowthFit) -> Check | None:
+    """An F test for a yearly cycle, where counts were made at different times of year.
+
+    The effect is the ratio of the cycle's highest level to its lowest, among the times counted.
+    """
+    starts, intervals, changes = transitions(fit.census, fit.skipped)
+    cycle, root = _cycle(fit.census), np.sqrt(intervals)
+    design = np.column_stack([intervals, np.diff(cycle, axis=0)[starts]]) / root[:, None]
+    terms, df = cycle.shape[1], len(starts) - design.shape[1]
+    if terms == 0 or df < 2:
+        return None
+    plain, seasonal = (np.sum(_without(x, changes / root) ** 2) for x in (design[:, :1], design))
+    f = max(plain - seasonal, 0) / terms / (max(seasonal, 1e-12 * plain) / df)
+    levels = cycle @ np.linalg.lstsq(design, changes / root)[0][1:]
+    return Check(math.exp(min(np.ptp(levels), 700)), float(special.fdtrc(terms, df, f)))
+
+
+def density_dependence(fit: GrowthFit) -> Check | None:
+    """Whether growth slows as the count rises, allowing for any yearly cycle.
+
+    The effect is the partial correlation of growth with the count before it. Even a random walk
+    makes that negative, so p comes from simulating the fitted model: the parametric bootstrap of
+    Dennis and Taper (1994), Ecological Monographs 64: 205–224.
+    """
+    census = fit.census
+    starts, intervals, changes = transitions(census, fit.skipped)
+    root, cycle = np.sqrt(intervals), np.diff(_cycle(census), axis=0)[starts]
+    if not ((seasonal := seasons(fit)) and seasonal.found):
+        cycle = cycle[:, :0]
+    design = np.column_stack([intervals, cycle]) / root[:, None]
+    if len(starts) - cycle.shape[1] < MIN_TRANSITIONS:
+        return None
+    observed = changes / root
+    residuals = _without(design, observed)
+    deviation = math.sqrt(residuals @ residuals / (len(starts) - design.shape[1]))
+    growth = np.vstack([observed, observed - residuals + deviation * _noise(len(starts))])
+    # Every simulated series makes the same jumps as the real one over the transitions skipped.
+    drift = np.cumsum(growth * root - changes, axis=1)
+    log_sizes = np.log(census.counts[starts]) + np.pad(drift[:, :-1], [(0, 0), (1, 0)])
+    sizes = np.exp(log_sizes - log_sizes.max(axis=1, keepdims=True))
+    x, y = _without(design, sizes * root), _without(design, growth)
+    if deviation < 1e-12 or np.abs(x[0]).max() < 1e-12:
+        return None
+    correlation = np.sum(x * y, axis=1) / np.sqrt(np.sum(x**2, axis=1) * np.sum(y**2, axis=1))
+    return Check(float(correlation[0]), float(np.mean(correlation <= correlation[0])))
+
+
+def same_season(census: Census) -> Census:
+    """One count a year: those nearest to the time of year of the last."""
+    years_back = census.times[-1] - census.times
+    offsets = np.abs(years_back - years_back.round())
+    nearest = {round(years_back[i]): i for i in np.argsort(-offsets) if offsets[i] < _SAME_SEASON}
+    kept = list(nearest.values())
+    return Census(census.times[kept], census.counts[kept], labels=[census.labels[i] for i in kept])
+
+
+def _cycle(census: Census) -> Floats:
+    """The parts of a yearly sine wave that the times of the counts can show: none, one or two."""
+    if census.unit != "year":
+        return np.empty((len(census), 0))
+    angle = 2 * np.pi * (census.times % 1)
+    wave = np.column_stack([np.cos(angle), np.sin(angle)])
+    parts, sizes, _ = np.linalg.svd(wave - wave.mean(axis=0), full_matrices=False)
+    # Surveys that wander by a few weeks from year to year are of one season.
+    return parts[:, sizes / math.sqrt(len(census)) > 0.3]
+
+
+def _without(design: Floats, rows: Floats) -> Floats:
+    """The residuals of each row after its regression on the columns of `design`."""
+    return rows - rows @ design @ np.linalg.pinv(design)
+
+
+def _noise(length: int) -> Floats:
+    """Standard normal series, the same at every call so that a report can be reproduced."""
+    runs = min(max(4_000_000 // length, 99), 9999)
+    return np.random.default_rng(0).standard_normal((runs, length))

@@ -1,0 +1,84 @@
+"""What a heading suggests about its column. One that suggests nothing costs only a question."""
+
+import re
+import unicodedata
+
+# In order of preference, where a table has several. Accents are left off, as in `words`.
+_TIMES = {
+    "year": "year years yr yrs jahr annee annees ano anos anno jaar ar vuosi rok год 年 年份 年度",
+    "date": "date dates datum fecha data dato datetime timestamp дата 日付 日期",
+    "generation": "generation generations",
+    "month": "month months monat mois mes mese maand",
+    "week": "week weeks woche semaine semana",
+    "day": "day days tag jour dia giorno dag",
+    "hour": "hour hours",
+    "minute": "minute minutes",
+    "time": "time times t season period zeit temps tiempo tempo",
+}
+_COUNT = (
+    "count counts counted n nt abundance population pop popsize size total number individuals "
+    "estimate estimated census of anzahl bestand effectif effectifs nombre conteo abundancia "
+    "poblacion populacao contagem aantal antal liczebnosc численность 個体数 数量"
+)
+_GROUP = (
+    "site location locality plot colony region species herd island lake station transect "
+    "subpopulation sex standort gebiet art espece lieu sitio especie"
+)
+_NO_COUNT = (
+    "id index row se sd cv ci lcl ucl lower upper error variance effort observer observers "
+    "surveys visits lat latitude lon long longitude elevation altitude area temp temperature rain "
+    "rainfall precipitation snow code note notes comment comments log ln rate lambda change"
+)
+_SUMMARY = (
+    "total totals subtotal sum mean average avg median min minimum max maximum sd stdev summe "
+    "gesamt mittelwert moyenne somme promedio media totaal totale итого всего 合計 合计"
+)
+
+
+def words(heading: str) -> list[str]:
+    """The words of a heading, in lower case and without accents: "CensusYear" has two."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading).casefold()
+    return re.findall(
+        r"[^\W\d_]+", re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", spaced))
+    )
+
+
+def time_unit(heading: str) -> str | None:
+    """The first of "year", "date", "day" and so on that the heading mentions."""
+    return next((unit for unit, known in _TIMES.items() if _mentions(heading, known)), None)
+
+
+def time_rank(heading: str) -> int:
+    """Above 0 if the heading speaks of time alone, and the higher the likelier to be the time."""
+    unit = time_unit(heading)
+    if unit is None or not _only(heading, " ".join([*_TIMES.values(), "of in census survey"])):
+        return 0
+    return len(_TIMES) - list(_TIMES).index(unit)
+
+
+def is_count(heading: str) -> bool:
+    """Whether the heading says "count" or the like, and nothing more particular."""
+    return _only(heading, _COUNT)
+
+
+def is_group(heading: str) -> bool:
+    """Whether the column may tell one population from another."""
+    return _mentions(heading, _GROUP)
+
+
+def is_no_count(heading: str) -> bool:
+    """Whether the column holds something that is recorded beside counts."""
+    return _mentions(heading, _NO_COUNT) or time_rank(heading) > 0
+
+
+def is_summary(cell: str) -> bool:
+    """Whether the cell labels a total or an average."""
+    return _mentions(cell, _SUMMARY)
+
+
+def _mentions(heading: str, known: str) -> bool:
+    return not set(words(heading)).isdisjoint(known.split())
+
+
+def _only(heading: str, known: str) -> bool:
+    return bool(found := set(words(heading))) and found <= set(known.split())

@@ -1,0 +1,128 @@
+"""The diffusion model seen through counting error.
+
+Each log count is the true log size plus an independent normal error of variance τ². The changes y
+over the intervals s then have mean μs, variance σ²s + 2τ², and covariance −τ² between neighbours.
+See Humbert, Mills, Horne and Dennis (2009), Oikos 118: 1940–1946.
+
+The estimate is by restricted maximum likelihood. Given the error's share of the variance,
+φ = τ²/(τ² + σ²s̄), the rest is generalised least squares, so the search is over φ alone.
+"""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg, optimize, special
+
+from popmodels._checks import number
+from popmodels.census import passage
+from popmodels.census.trend import Estimate, GrowthFit, transitions
+
+Floats = NDArray[np.float64]
+
+MIN_TRANSITIONS = 4
+_SHARES = (np.arange(200) + 0.5) / 200
+_MAX_SHARE = 1 - 1e-9
+# Multiples of the inverse powers of the root of x⁵ = x + 1 fill a 4-cube evenly, with no seed.
+_POINTS = (0.5 + np.arange(1, 2**13)[:, None] / 1.1673039782614187 ** np.arange(1, 5)) % 1
+
+
+class _Given(NamedTuple):
+    """The fit at one share φ. The last two are in units of the total variance."""
+
+    loglik: float
+    mu: float
+    total: float
+    last_error: float
+    error_per_mu: float
+    mu_variance: float
+    error_variance: float
+
+
+@dataclass(frozen=True)
+class StateSpaceFit:
+    """`sigma2` is now the population's own variance, `tau2` that of the log counting error, and
+    `size` the true size at the last count."""
+
+    fit: GrowthFit
+    mu: float
+    sigma2: float
+    tau2: float
+    size: float
+
+    def extinction_risk(self, horizon: float, threshold: float) -> Estimate:
+        """The risk averaged over the true present size, with an approximate 95% interval.
+
+        The interval is Bayesian, with flat priors on φ, μ and the log of the total variance.
+        """
+        horizon = number("horizon", horizon, above=0)
+        log_threshold = math.log(number("threshold", threshold, above=0))
+        starts, intervals, _ = transitions(self.fit.census, self.fit.skipped)
+        df, log_last = len(starts) - 1, math.log(self.fit.census.counts[-1])
+
+        def risk(log_size: Floats, mu: Floats | float, sigma2: Floats | float) -> Floats:
+            distance = np.maximum(log_size - log_threshold, 0)
+            return passage.risk(*passage.standardize(distance, mu, sigma2, horizon))
+
+        share = self.tau2 / (self.tau2 + self.sigma2 * intervals.mean())
+        best = _given(share, self.fit)
+        normals = special.ndtri((np.arange(2000) + 0.5) / 2000)
+        sizes = math.log(self.size) + math.sqrt(best.total * best.error_variance) * normals
+        estimate = float(risk(sizes, self.mu, self.sigma2).mean())
+
+        grid = np.array([_given(share, self.fit) for share in _SHARES])
+        mass = np.cumsum(np.exp(grid[:, 0] - grid[:, 0].max()))
+        chosen = np.searchsorted(mass / mass[-1], _POINTS[:, 0])
+        _, mu, total, error, error_per_mu, mu_variance, error_variance = grid[chosen].T
+        total = total * df / special.chdtri(df, _POINTS[:, 1])
+        shift = np.sqrt(total * mu_variance) * special.ndtri(_POINTS[:, 2])
+        error += error_per_mu * shift + np.sqrt(total * error_variance) * special.ndtri(
+            _POINTS[:, 3]
+        )
+        risks = risk(log_last - error, mu + shift, total * (1 - _SHARES[chosen]) / intervals.mean())
+        low, high = np.quantile(risks, [0.025, 0.975]).tolist()
+        return Estimate(estimate, min(low, estimate), max(high, estimate))
+
+
+def fit_state_space(fit: GrowthFit) -> StateSpaceFit:
+    """Fit the transitions of `fit` again, allowing for counting error."""
+    _, intervals, _ = transitions(fit.census, fit.skipped)
+    if len(intervals) < MIN_TRANSITIONS:
+        raise ValueError(
+            f"telling counting error from real change needs at least {MIN_TRANSITIONS} "
+            f"transitions; got {len(intervals)}"
+        )
+
+    def cost(share: float) -> float:
+        return -_given(share, fit).loglik
+
+    # The likelihood can have two peaks, often at the ends, so a grid goes before the search.
+    near = min(_SHARES, key=cost)
+    bounds = max(near - 0.005, 0), min(near + 0.005, _MAX_SHARE)
+    inside = optimize.minimize_scalar(cost, bounds=bounds, options={"xatol": 1e-10}).x
+    share = float(min([0.0, _MAX_SHARE, inside], key=cost))
+    best = _given(share, fit)
+    size = float(fit.census.counts[-1] * math.exp(-best.last_error))
+    sigma2 = best.total * (1 - share) / float(intervals.mean())
+    return StateSpaceFit(fit, best.mu, sigma2, best.total * share, size)
+
+
+def _given(share: float, fit: GrowthFit) -> _Given:
+    starts, intervals, changes = transitions(fit.census, fit.skipped)
+    neighbours = np.append(0, np.diff(starts) == 1)
+    bands = [-share * neighbours, (1 - share) * intervals / intervals.mean() + 2 * share]
+    factor = linalg.cholesky_banded(np.array(bands))
+    # How each change covaries with the error of the last count.
+    link = share * (starts == len(fit.census) - 2)
+    columns = np.column_stack([intervals, changes, link])
+    solved = linalg.cho_solve_banded((factor, False), columns)
+    precision = intervals @ solved[:, 0]
+    mu = changes @ solved[:, 0] / precision
+    residuals, df = changes - mu * intervals, len(starts) - 1
+    total = residuals @ (solved[:, 1] - mu * solved[:, 0]) / df
+    loglik = -(df * math.log(total) + math.log(precision)) / 2 - np.log(factor[1]).sum()
+    error, error_per_mu = residuals @ solved[:, 2], -intervals @ solved[:, 2]
+    values = loglik, mu, total, error, error_per_mu, 1 / precision, share - link @ solved[:, 2]
+    return _Given(*map(float, values))
