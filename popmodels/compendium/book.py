@@ -44,7 +44,7 @@ def make_book(notebooks: Sequence[Notebook], out: OutputFolder, paper: str = "a4
 def bind(chapters: Sequence[Executed], *, printed: bool = False) -> Document:
     """A cover, the contents, the chapters, and then all their errata."""
     book = Document(_TITLE, book=True)
-    book.add(box("cover", _ABOUT), box("contents"))
+    book.add(box("cover", f"{_TITLE}\n\n{_ABOUT}"), box("contents"))
     errata = []
     for number, chapter in enumerate(chapters, start=1):
         cells = _numbered(chapter.notebook.cells, number)

@@ -1,5 +1,6 @@
 """A sheet as the student's PDF, the student's notebook and the teacher's key."""
 
+import ast
 import copy
 import keyword
 import math
@@ -11,7 +12,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_raw_
 
 from popmodels.compendium.exercises import seal
 from popmodels.compendium.handout.work import Sheet, Worked
-from popmodels.compendium.parameters import tags
+from popmodels.compendium.parameters import python_of, tags
 from popmodels.compendium.typeset import Document, box
 from popmodels.compendium.typeset.printed import for_print
 from popmodels.display.text import literal, markdown_table, rounded
@@ -86,9 +87,16 @@ def _is_exercise(cell: NotebookNode) -> bool:
 
 
 def _working(cell: NotebookNode) -> NotebookNode:
-    """A key shows the code that calculates, and not the code that only draws."""
-    draws = any("image/png" in output.get("data", {}) for output in cell.get("outputs", []))
-    return NotebookNode(cell, source="") if draws and ".answer(" not in cell.source else cell
+    """A key shows the code that leads to an answer, and not the code that draws or comments."""
+    if cell.cell_type != "code":
+        return cell
+    answers = [step for step in python_of(cell).body if ".answer(" in ast.unparse(step)]
+    lines = cell.source.strip().splitlines()
+    if answers:
+        lines = lines[: answers[-1].end_lineno]
+    elif any("image/png" in output.get("data", {}) for output in cell.outputs):
+        lines = []
+    return NotebookNode(cell, source="\n".join(lines))
 
 
 def _plain(cell: NotebookNode) -> NotebookNode:

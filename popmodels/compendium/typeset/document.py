@@ -24,6 +24,9 @@ _MARKDOWN = (
     "commonmark+pipe_tables+strikeout+autolink_bare_uris+tex_math_dollars+gfm_auto_identifiers"
     "+smart+fenced_divs+raw_attribute"
 )
+# Chromium sets a combining accent beside its letter, and a spacing one over it.
+_ACCENT = re.compile(r">[\u0302-\u0308]</mo>")
+_SPACING = str.maketrans("\u0302\u0303\u0304\u0305\u0307\u0308", "ˆ˜¯‾˙¨")
 
 
 class Document:
@@ -86,7 +89,7 @@ class Document:
     def html(self) -> str:
         """The document as one page that asks for no other file."""
         with tempfile.TemporaryDirectory(prefix="popmodels-") as scratch:
-            return self._pandoc(
+            page = self._pandoc(
                 scratch,
                 "--to=html5",
                 "--mathml",
@@ -95,6 +98,7 @@ class Document:
                 f"--metadata=pagetitle:{self._title} ",  # the space keeps "true" a text
                 *(["--toc", "--toc-depth=2"] if self._book else []),
             )
+        return _ACCENT.sub(lambda accent: accent[0].translate(_SPACING), page)
 
     def _pandoc(self, folder: str, *options: str) -> str:
         for name, content in self._images.items():

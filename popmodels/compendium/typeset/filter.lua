@@ -178,6 +178,21 @@ local empty_sections = {
   end,
 }
 
+-- Code cells with nothing shown between them share one fold.
+local one_fold = {
+  Blocks = function(blocks)
+    for i = #blocks, 2, -1 do
+      local before, this = blocks[i - 1], blocks[i]
+      if this.t == "Div" and before.t == "Div" then
+        if this.classes[1] == "folded" and before.classes[1] == "folded" then
+          before.content = before.content .. blocks:remove(i).content
+        end
+      end
+    end
+    return blocks
+  end,
+}
+
 local html_boxes = {
   Div = function(div)
     if div.classes[1] == "captioned" then
@@ -201,4 +216,4 @@ if typst then
   local tables = { Table = typst_table }
   return { foreign, offline, lead_ins, formulas, typst_boxes, empty_sections, typst_text, tables }
 end
-return { foreign, offline, formulas, empty_sections, html_boxes, html_tables }
+return { foreign, offline, formulas, empty_sections, one_fold, html_boxes, html_tables }

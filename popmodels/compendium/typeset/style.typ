@@ -163,12 +163,14 @@
 
 #let lead-in-box(body) = block(width: 100%, sticky: true, body)
 
+// Its first paragraph is the title.
 #let cover-box(body) = page({
   set par(justify: false)
   v(55mm)
-  text(size: 34pt, fill: ink, par(leading: 0.45em, sys.inputs.title))
+  let (title, ..rest) = body.children.split(parbreak()).map(array.join).filter(it => it not in (none, [ ]))
+  text(size: 34pt, fill: ink, par(leading: 0.45em, title))
   line(length: 100%, stroke: 0.7pt + ink)
-  text(size: 13pt, body)
+  text(size: 13pt, rest.join(parbreak()))
 })
 
 #let contents-box(body) = {
