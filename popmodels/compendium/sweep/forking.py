@@ -6,6 +6,7 @@ That process, the template, never runs a notebook's code, so each kernel is as n
 import contextlib
 import gc
 import importlib
+import io
 import multiprocessing
 import os
 import signal
@@ -18,6 +19,7 @@ import numpy as np
 import psutil
 from ipykernel.kernelapp import IPKernelApp
 from jupyter_client.provisioning import LocalProvisioner
+from matplotlib.figure import Figure
 
 from popmodels.compendium.execute import Provisioner
 
@@ -45,10 +47,17 @@ def forking_provisioner(modules: Iterable[str]) -> Provisioner:
 
 
 def _load(modules: Iterable[str]) -> None:
-    for module in modules:
+    for module in (*modules, "ipykernel.debugger"):
         # If it is a function's name, or cannot be imported, the notebook will find out.
         with contextlib.suppress(Exception):
             importlib.import_module(module)
+    # These two load most of themselves on first use.
+    import numba
+
+    numba.njit(lambda: 0)()
+    figure = Figure()
+    figure.text(0, 0, "0")
+    figure.savefig(io.BytesIO())
     # Otherwise the collector's first pass would make each kernel copy all this memory.
     gc.freeze()
 
