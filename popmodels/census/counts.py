@@ -1,5 +1,6 @@
 """A column of counts, turned into numbers."""
 
+import math
 import re
 from collections.abc import Sequence
 
@@ -13,6 +14,12 @@ _QUALIFIED = re.compile(
     r" ?(?:[+?*†‡¹²³]+|±.*|\+/-.*|\(.*\)|\[.*\]|est\.?)?",
     re.IGNORECASE,
 )
+
+
+def is_count(text: str) -> bool:
+    """Whether a cell holds a number, exact or not."""
+    match = _RANGE.fullmatch(text) or _QUALIFIED.fullmatch(text)
+    return bool(readings(text) or (match and all(map(readings, match.groups()))))
 
 
 def decimal_mark(cells: Sequence[str], table: Table) -> str | None:
@@ -35,7 +42,7 @@ def read_count(text: str, decimal: str | None, inexact: str | None) -> tuple[flo
     """Return the count in a cell, or None if there is none, and whether it was inexact."""
     if is_missing(text) and text.casefold() != "none":  # which may well mean zero
         return None, False
-    if (value := parse_number(text, decimal)) is not None:
+    if (value := parse_number(text, decimal)) is not None and value < math.inf:
         if value < 0:
             raise ValueError(
                 f"the count {text} is negative, which no population can be; if it is a code for "

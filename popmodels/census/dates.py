@@ -94,7 +94,10 @@ def read_times(
     if all(s and (int(s[2]) - int(s[1])) % 100 == 1 for s in seasons):
         note = f"Each season, such as {cells[0]}, is dated by its first year."
         return Times([float(text[:4]) for text in texts], [t[:4] for t in texts], True, (note,))
-    if not all(map(readings, texts)):
+    plain = [bool(readings(text)) for text in texts]
+    if not all(plain):
+        if 2 * sum(plain) > len(plain):
+            raise BadTime(plain.index(False), "is not a plain year or number like the other times")
         return _dates(texts, order)
     if spelled := _dates_written_as_numbers(texts, unit):
         times = _dates(spelled, "ymd")
@@ -123,10 +126,13 @@ def _numbers(
             values.append(found[decimal])
         else:
             raise Ambiguous(f"the time {cell!r} depends on the decimal mark", "decimal", ".,")
-    years = [1500 <= value < 2200 for value in values]
-    if unit in ("year", "date") and not all(years):
-        if sum(years) > len(years) / 2:
-            raise BadTime(years.index(False), "is far from the other years")
+    years = [value for value in values if 1500 <= value < 2200]
+    if unit in (None, "year", "date") and len(years) > max(len(values) / 2, 1):
+        first, last = min(years), max(years)
+        for position, value in enumerate(values):
+            if max(first - value, value - last) > 3 * (last - first):
+                raise BadTime(position, "is far from the other years")
+    if unit in ("year", "date"):
         gaps = [(b - a, a) for a, b in pairwise(sorted(values))]
         if gaps and max(values) < 100 and max(gaps)[0] > 50:
             raise BadTime(

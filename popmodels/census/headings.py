@@ -25,9 +25,15 @@ _GROUP = (
     "subpopulation sex standort gebiet art espece lieu sitio especie"
 )
 _NO_COUNT = (
-    "id index row se sd cv ci lcl ucl lower upper error variance effort observer observers "
-    "surveys visits lat latitude lon long longitude elevation altitude area temp temperature rain "
-    "rainfall precipitation snow code note notes comment comments log ln rate lambda change"
+    "id se sd cv ci lcl ucl error variance effort observer observers latitude longitude elevation "
+    "altitude temp temperature rainfall precipitation code note notes comment comments log ln rate "
+    "lambda change"
+)
+# These rule a column out only among qualifiers: "snow depth (cm)" but not "snow geese".
+_SELDOM_COUNT = "index row lower upper surveys visits lat lon long area rain snow"
+_QUALIFIERS = (
+    "name no nr number n of survey surveyed study mean annual winter summer depth cover limit "
+    "bound confidence mm cm m km ha sq deg dd"
 )
 _SUMMARY = (
     "total totals subtotal sum mean average avg median min minimum max maximum sd stdev summe "
@@ -67,8 +73,10 @@ def is_group(heading: str) -> bool:
 
 
 def is_no_count(heading: str) -> bool:
-    """Whether the column holds something that is recorded beside counts."""
-    return _mentions(heading, _NO_COUNT) or time_rank(heading) > 0
+    """Whether the column holds something that is recorded beside counts, such as a site number."""
+    beside = f"{_SELDOM_COUNT} {_GROUP}"
+    bare = _mentions(heading, beside) and _only(heading, f"{beside} {_QUALIFIERS}")
+    return bare or _mentions(heading, _NO_COUNT) or time_rank(heading) > 0
 
 
 def is_summary(cell: str) -> bool:

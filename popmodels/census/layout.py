@@ -10,6 +10,7 @@ from itertools import pairwise
 
 from popmodels._checks import unknown
 from popmodels.census import headings
+from popmodels.census.counts import is_count
 from popmodels.census.dates import is_calendar, is_time
 from popmodels.tables import Ambiguous, Row, Table, is_missing
 from popmodels.tables.numerals import readings
@@ -93,10 +94,10 @@ def find_layout(table: Table, time: str | int | None) -> Layout:
             raise unknown("time column", str(time), known)
         layouts = named
     ranked = sorted(((_rank(each), each) for each in layouts), key=lambda x: x[0], reverse=True)
-    if not ranked or (time is None and not any(ranked[0][0][:-1])):
+    if not ranked or len(table.rows) < 2 or (time is None and not any(ranked[0][0][:-1])):
         raise NoCensus(
             f"{table.place()} has no years or dates with counts beside them; it needs a column "
-            "of each, with a heading such as 'year' or 'day' above the times"
+            "of each, with the times headed 'year' or 'day', say, or named by the option time"
         )
     best = [each for rank, each in ranked if rank == ranked[0][0]]
     if len(best) > 1:
@@ -120,12 +121,13 @@ def find_counts(layout: Layout, count: str | int | None, taken: Sequence[int]) -
         field
         for field in numeric
         if not headings.is_no_count(layout.heading(field))
-        and not headings.is_group(layout.heading(field))
         and not _is_row_number(layout.filled(field))
     ]
     headed = [field for field in likely if layout.heading(field)]
     # A column headed "count" is the one even if it is empty; one of names headed "population" not.
     empty = [field for field in named if not layout.filled(field)]
+    if any(layout.heading(field) == "n" for field in named) and headed:
+        named += [field for field in headed if field not in named]  # n may be a sample size
     lone = free if len(free) == 1 and not headings.is_no_count(layout.heading(free[0])) else []
     choices = [field for field in named if field in numeric] or empty or headed or likely or lone
     if len(choices) == 1:
@@ -219,7 +221,7 @@ def _rank(layout: Layout) -> tuple[int, ...]:
 
 def _is_numeric(cells: list[str]) -> bool:
     """Whether the cells are mostly numbers, allowing for "<5" and "ca. 40" but not for dates."""
-    return 2 * sum(bool(readings(cell)) for cell in cells) >= len(cells) > 0
+    return 2 * sum(map(is_count, cells)) >= len(cells) > 0
 
 
 def _is_row_number(cells: list[str]) -> bool:

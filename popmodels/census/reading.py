@@ -6,12 +6,21 @@ import statistics
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Literal
 
 from popmodels._checks import unknown
 from popmodels.census import headings
-from popmodels.census.counts import decimal_mark, read_count
-from popmodels.census.dates import ORDERS, BadTime, Times, is_time, month_number, read_times
+from popmodels.census.counts import decimal_mark, is_count, read_count
+from popmodels.census.dates import (
+    ORDERS,
+    BadTime,
+    Times,
+    is_calendar,
+    is_time,
+    month_number,
+    read_times,
+)
 from popmodels.census.layout import Layout, NoCensus, find_counts, find_layout
 from popmodels.census.series import Census
 from popmodels.tables import Ambiguous, Row, is_missing, read_tables
@@ -116,27 +125,47 @@ class _Reading:
                 if not headings.time_rank(row[time]):
                     self._refuse_undated(row)
         dated = [is_time(row[time]) and not row[0].startswith("#") for row in layout.records]
-        # A note that begins with one of the years above it is still a note.
+        # A note that begins with a footnote's number, or with a year above it, is still a note.
+        calendar = is_calendar(layout.records[0][time])
         for i in reversed(range(len(dated))):
             row = layout.records[i]
             if dated[i]:
                 prose = not is_missing(row[self.count]) and not re.search(r"\d", row[self.count])
-                if not (prose and any(row[time] == x[time] for x in layout.records[:i])):
+                footnote = calendar and not is_calendar(row[time])
+                if not (prose and (footnote or row[time] in (x[time] for x in layout.records[:i]))):
                     break
                 dated[i] = False
         last = max(i for i, is_dated in enumerate(dated) if is_dated)
         for i, row in enumerate(layout.records):
             (self.records if dated[i] else aside).append(row)
-            if not dated[i] and (i < last or re.fullmatch(r"([^:]{,12}\d[^:]{,12})?", row[time])):
+            garbled = is_missing(row[time]) or re.fullmatch(r"[^:]{,12}\d[^:]{,12}", row[time])
+            if not dated[i] and (i < last or garbled):
                 self._refuse_undated(row)
+        if not layout.across:
+            self._refuse_second_table(layout.records[: last + 1])
         if aside := [row for row in aside if any(row.cells)]:
             shown = _listed(f"{row.number} ({_excerpt(row)})" for row in aside)
             self.notes.append(f"Not read as counts: {_plural(layout.record_word, aside)} {shown}.")
 
+    def _refuse_second_table(self, rows: Sequence[Row]) -> None:
+        """Blocks under titles of their own are likelier to be several sites than one series."""
+        layout, header = self.layout, self.layout.header
+        if header is None:
+            return
+        titles = {row.cells for row in layout.above if _is_title(row)}
+        subtitled = any(_is_title(row) and row.number > header.number for row in layout.above)
+        for row, following in pairwise(rows):
+            starts_block = subtitled or following.cells == header.cells
+            if starts_block and _is_title(row) and row.cells not in titles:
+                raise ValueError(
+                    f"{layout.place(row)}: {_excerpt(row)} seems to begin a second table; give "
+                    "each its own sheet or file, or remove this row if they are one series"
+                )
+
     def _refuse_undated(self, row: Row) -> None:
         time, count = row[self.layout.time], row[self.count]
         labelled = row[0].startswith("#") or any(map(headings.is_summary, row.cells))
-        if labelled or not readings(count) or (row is self.layout.header and time.isalpha()):
+        if labelled or not is_count(count) or (row is self.layout.header and time.isalpha()):
             return
         if not time and self.records:
             total = sum(max(readings(x[self.count]).values(), default=0) for x in self.records)
@@ -215,8 +244,18 @@ class _Reading:
             for column in self._unused():
                 heading = self.layout.heading(column)
                 if headings.time_rank(heading) and headings.time_unit(heading) == unit:
-                    values = [read(row[column]) for row in self.records]
-                    if all(values):
+                    # A row without a count needs no more of a date than its year.
+                    values = [
+                        read(row[column]) or int(is_missing(row[self.count]))
+                        for row in self.records
+                    ]
+                    if not all(values):
+                        row = self.records[values.index(0)]
+                        self.notes.append(
+                            f"The {unit}s were ignored, since {self.layout.record_word} "
+                            f"{row.number} has none in {self.layout.name(column)}."
+                        )
+                    else:
                         cells = [f"{a}-{b}" for a, b in zip(cells, values, strict=True)]
                         self.used.add(column)
                         self.notes.append(f"Each {unit} is from {self.layout.name(column)}.")
@@ -267,9 +306,14 @@ class _Reading:
             self._note_pooling(times, list(at.values()), repeats)
         if times.values not in (sorted(times.values), sorted(times.values, reverse=True)):
             self.notes.append("The counts were not in order of time, and have been sorted.")
-        if unused := [layout.name(i) for i in self._unused() if layout.filled(i)]:
+        self._note_gap(sorted((time, times.labels[group[0]]) for time, group in at.items()))
+        # Where years run across, titles and notes are fields too.
+        shown = [i for i in self._unused() if layout.filled(i) or layout.across]
+        if unused := [layout.name(i) for i in shown]:
             self.notes.append(f"Not used: {_listed(unused)}.")
         unit = headings.time_unit(layout.heading(layout.time))
+        if unit is None or unit in ("time", "date"):
+            unit = "time unit"
         source = (
             f"From {layout.table.place()}, {layout.record_word}s {self.records[0].number} to "
             f"{self.records[-1].number}: times in {layout.name(layout.time)}, "
@@ -280,11 +324,7 @@ class _Reading:
             list(at),
             [pool([counts[i] or 0.0 for i in group]) for group in at.values()],
             labels=[times.labels[group[0]] for group in at.values()],
-            unit="year"
-            if times.calendar
-            else "time unit"
-            if unit in (None, "time", "date")
-            else str(unit),
+            unit="year" if times.calendar else unit,
             notes=[source, *self.notes],
         )
 
@@ -297,7 +337,10 @@ class _Reading:
             names = list({cell.casefold(): cell for cell in cells if cell}.values())
             separates = len(set(zip(cells, times.values, strict=True))) == len(cells)
             recurring = 2 * len(names) <= len(cells) and not all(map(readings, names))
-            grouping = headings.is_group(layout.heading(column))
+            heading = layout.heading(column)
+            # "Herd size" holds numbers of animals, and "Herd no." numbers of herds.
+            measured = all(map(is_count, names)) and not headings.is_no_count(heading)
+            grouping = headings.is_group(heading) and not measured
             if len(names) > 1 and (grouping or (repeated and separates and recurring)):
                 cause = (
                     f"{layout.table.place()}: {layout.name(column)} divides the counts into "
@@ -307,7 +350,7 @@ class _Reading:
                 raise Ambiguous(cause, "where", [{key: name} for name in names])
             if (
                 repeated
-                and headings.time_rank(layout.heading(column))
+                and headings.time_rank(heading)
                 and separates
                 and all(map(is_time, cells))
                 and len(names) == len(cells)
@@ -333,6 +376,15 @@ class _Reading:
         if pooled := [times.labels[group[0]] for group in groups if len(group) > 1]:
             self.notes.append(f"The {repeats} of several counts was taken for {_listed(pooled)}.")
 
+    def _note_gap(self, moments: list[tuple[float, str]]) -> None:
+        """1922 typed for 1992 is a valid year, but leaves a mark."""
+        span = moments[-1][0] - moments[0][0]
+        for (start, first), (end, second) in pairwise(moments if len(moments) > 3 else []):
+            if end - start > 2 * span / 3:
+                self.notes.append(
+                    f"The gap from {first} to {second} is most of the series; check both times."
+                )
+
     def _unused(self) -> list[int]:
         return [column for column in self.layout.fields if column not in self.used]
 
@@ -346,6 +398,10 @@ def _listed(items: Iterable[str], most: int = 12) -> str:
 
 def _plural(word: str, items: Sequence[object]) -> str:
     return word if len(items) == 1 else f"{word}s"
+
+
+def _is_title(row: Row) -> bool:
+    return len(row.cells) == 1 and row[0][:1].isalpha() and not is_time(row[0])
 
 
 def _excerpt(row: Row) -> str:

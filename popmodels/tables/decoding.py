@@ -23,6 +23,8 @@ _GARBLED = re.compile(
     r"[À-ÿ]{4}|[a-z][À-ÖØ-ÞŽŠŸŒ]|[a-zA-Z][¡-©«¬¯¶¸¹¼-¿ƒ†‡ˆ‰˜‚„]+[a-z]|\b[A-Z]?[¹¾¼]"
     r"[a-z]|[£¥¯¦][a-z]{2}|[^\x00-\x7f]{5}|[ƒ†‡ˆ‰˜‚¡-¬¯¶-¿][À-ÿƒ†‡ˆ‰˜‚Œœ][^\x00-\x7f]"
 )
+# Databases pad text with NULs. After a digit they may instead be a damaged stretch of the file.
+_PADDING = re.compile(r'(?<=[^\d\x00])\x00+(?=[,;|"\t\r\n])')
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
@@ -43,6 +45,7 @@ def decode(content: bytes, encoding: str | None) -> tuple[str, str | None]:
         guess = _guess_code_page(content)
         text = content.decode(guess)
     text = text.rstrip("\x00\x1a")  # padding, and the end-of-file mark of DOS
+    text = _PADDING.sub("", text)
     if _CONTROL.search(text):
         raise ValueError("it is not a text file or a workbook; save it as CSV or xlsx")
     return text.replace("\ufeff", ""), guess

@@ -16,6 +16,11 @@ Rows = list[tuple[int, list[str]]]
 DELIMITERS = "\t;|,"  # in order of preference when they tie
 _SAMPLE_LINES = 200
 _WORD = re.compile(r'"[^"]*"|[^ \t]+')
+_MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
+_DATE_OR_WORD = re.compile(
+    rf"(?:\d\d? {_MONTH}|{_MONTH}(?: \d\d?,?)?) \d{{4}}\b|[-/.\d]{{8,}} \d\d?:[\d:]+|{_WORD.pattern}",
+    re.IGNORECASE,
+)
 
 
 def split(text: str, delimiter: str | None) -> tuple[Rows, str | None]:
@@ -90,9 +95,12 @@ def _text_columns(lines: list[str]) -> Rows:
     """Split at spaces, or by position where blanks or spaces within cells would shift them."""
     words = [_WORD.findall(line) for line in lines]
     body = [i for i, row in enumerate(words) if _holds_data(row) and not row[0].startswith("#")]
+    above = [i for i in range(body[0] if body else 0) if re.search(r"\w", lines[i])][-1:]
+    # "1 Mar 1990" is one cell, unless the header has a word for each part.
+    if body and not (above and len(words[above[0]]) >= len(words[body[0]])):
+        words = [_DATE_OR_WORD.findall(line) for line in lines]
     rows = [[word.strip('"') for word in row] for row in words]
     if body:
-        above = [i for i in range(body[0]) if re.search(r"\w", lines[i])][-1:]
         # A header, or the title that stands in its place, may not line up with the rest.
         block = [i for i in range(body[0], body[-1] + 1) if re.search(r"\w", lines[i])]
         ragged = len({len(words[i]) for i in above + block}) > 1
