@@ -64,7 +64,7 @@ def fit_rates(census: Census, model: Literal["linear", "logistic"] = "linear") -
     rates, capped = search.maximum()
     errors = np.where(rates > 0, math.inf, math.nan) if capped else search.errors(rates)
     params, stderr = (dict(zip(names, x.tolist(), strict=False)) for x in (rates, errors))
-    cautions = tuple(_cautions(params, stderr))
+    cautions = tuple(_cautions(params, stderr, capped))
     for caution in cautions:
         warnings.warn(caution, stacklevel=2)
     loglik = search.loglik(rates)
@@ -89,20 +89,27 @@ def _transitions(census: Census, parameters: int) -> tuple[Floats, Floats, Float
         raise ValueError(
             f"too few counts: {parameters} rates need at least {parameters + 1}, and useful "
             f"estimates 20 or more; got {len(alive) + 1}"
+            + (" up to the first 0" if len(alive) + 1 < len(counts) else "")
         )
     if np.ptp(counts) == 0:
         raise ValueError("the counts never change, so they show no births or deaths to estimate")
     return counts[alive], counts[alive + 1], np.diff(census.times)[alive]
 
 
-def _cautions(params: dict[str, float], stderr: dict[str, float]) -> list[str]:
+def _cautions(params: dict[str, float], stderr: dict[str, float], capped: bool) -> list[str]:
     cautions = [
         f"{name} is estimated at 0, the boundary of the model: it has no standard error, and "
         "those of the other rates take it as known"
         for name, value in params.items()
         if value == 0
     ]
-    if vague := [name for name in list(params)[:2] if stderr[name] > params[name] / 2]:
+    if capped:
+        cautions.append(
+            "these counts cannot separate births from deaths: each has all but forgotten the one "
+            "before, and the likelihood still rises as the rates do. The search stopped at its "
+            "limit, so only the ratios of the rates mean anything. Count more often"
+        )
+    elif vague := [name for name in list(params)[:2] if stderr[name] > params[name] / 2]:
         cautions.append(
             f"these counts cannot separate births from deaths: the standard error of "
             f"{' and of '.join(vague)} is over half the estimate. More counts, or counts closer "
@@ -186,6 +193,12 @@ class _Search:
             trial = np.where(np.arange(3) == i, 0, rates)
             if 0 < rates[i] < 1e-4 * scale and self.loglik(trial) > loglik - 1e-4:
                 rates = trial
+        if rates[2] and not rates[:2].any():
+            # The search's coordinates have a corner at beta = delta = 0, where it stops early.
+            best = optimize.minimize_scalar(
+                lambda x: -self.loglik(x * rates), bounds=(0.1, 10), options={"xatol": 1e-8}
+            )
+            rates = best.x * rates
         return rates
 
     def errors(self, rates: Floats) -> Floats:
