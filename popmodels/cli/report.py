@@ -1,0 +1,91 @@
+"""`popmodels report`."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+
+@click.command("report")
+@click.argument("file", type=Path)
+@click.option("--out", type=Path, required=True, metavar="DIR", help="Folder for the report.")
+@click.option("--threshold", metavar="N", help="The size that counts as lost.  [default: 1]")
+@click.option(
+    "--horizon", metavar="T", help="How far to look ahead, in the file's unit.  [default: 100]"
+)
+@click.option("--title", help="The report's heading.  [default: from the file's name]")
+@click.option(
+    "--skip",
+    multiple=True,
+    metavar="TIME",
+    help="Leave out the change that starts at this time. May be repeated.",
+)
+@click.option("--variance", metavar="unbiased|mle", help="Estimate of σ².  [default: unbiased]")
+@click.option("--paper", default="a4", show_default=True, metavar="a4|letter", help="Page size.")
+@click.option("--time", metavar="COLUMN", help="The times' heading, or number from 1.")
+@click.option("--count", metavar="COLUMN", help="The counts' heading, or number from 1.")
+@click.option("--sheet", metavar="NAME", help="The sheet of a workbook.")
+@click.option(
+    "--where",
+    multiple=True,
+    metavar="COLUMN=VALUE",
+    help="Keep only these rows, as in site=North. May be repeated.",
+)
+@click.option("--repeats", metavar="mean|max|sum", help="Combine counts made at one time.")
+@click.option("--inexact", metavar="use|skip", help="What to do with counts such as '<5'.")
+@click.option("--dates", metavar="dmy|mdy|ymd", help="The order in dates such as 01/02/2003.")
+@click.option("--decimal", metavar=".|,", help="The decimal mark in numbers such as 1.325.")
+@click.option("--encoding", metavar="NAME", help="The code page of a text file, such as cp1252.")
+def command(
+    file: Path,
+    out: Path,
+    paper: str,
+    skip: tuple[str, ...],
+    where: tuple[str, ...],
+    **options: str | None,
+) -> None:
+    """Report the trend and risk of extinction from your own counts.
+
+    FILE is CSV, TSV, text or xlsx, with years or dates and a count for each. The options from
+    --time on are needed only if the file is ambiguous, and then the error says which to give.
+    """
+    from popmodels._files import OutputFolder
+    from popmodels.compendium.parameters import parse_value
+    from popmodels.compendium.report.make import HTML, NOTEBOOK, PDF, RESULTS, make_report
+    from popmodels.compendium.typeset import unprintable
+    from popmodels.tables import Ambiguous
+
+    settings: dict[str, Any] = {
+        name: parse_value(value) if name in ("threshold", "horizon") else value
+        for name, value in options.items()
+        if value is not None
+    }
+    if skip:
+        settings["skip"] = [time.strip() for times in skip for time in times.split(",")]
+    if where:
+        settings["where"] = _conditions(where)
+    try:
+        record = make_report(file, OutputFolder(out), settings, paper.lower())
+    except Ambiguous as error:
+        raise ValueError(error.for_command_line()) from None
+
+    read = record["results"]["read"]
+    click.echo(f"Read {record['results']['counts_read']} counts. {read}")
+    if missing := unprintable(record["parameters"]["title"] + read):
+        click.echo(
+            f"Warning: no installed font has {' '.join(sorted(missing))}, so the PDF shows code "
+            "points in their place. Install a font for that script, such as Noto.",
+            err=True,
+        )
+    click.echo(f"Written to {out / PDF}, with {HTML}, {NOTEBOOK} and {RESULTS} beside it")
+
+
+def _conditions(where: tuple[str, ...]) -> dict[str, str]:
+    conditions: dict[str, str] = {}
+    for condition in where:
+        column, equals, value = condition.partition("=")
+        if not (equals and column):
+            raise ValueError(f"--where must be COLUMN=VALUE, as in site=North; got {condition!r}")
+        if conditions.setdefault(column, value) != value:
+            raise ValueError(f"--where gives {column!r} two values; report on one at a time")
+    return conditions

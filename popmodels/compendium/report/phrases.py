@@ -1,0 +1,87 @@
+"""Numbers as a manager would say them. Two digits are all that a census can support."""
+
+import math
+
+from popmodels.census import Census
+from popmodels.census.trend import Estimate
+from popmodels.display.text import literal, rounded
+
+
+def about(x: float, digits: int = 2) -> str:
+    """`x` to significant digits, even above the units: 8400, not 8372."""
+    return rounded(float(f"{x:.{digits}g}"), max(digits, 4))
+
+
+def exact(x: float) -> str:
+    """A count or a setting, as it was given."""
+    return f"{x:,.10g}" if x >= 1e4 else f"{x:.10g}"
+
+
+def several(n: float, noun: str) -> str:
+    """A number and its noun: 1 year, 38 years."""
+    return f"{exact(n)} {noun}{'' if n == 1 else 's'}"
+
+
+def duration(time: float, unit: str) -> str:
+    """A computed length of time, rounded, and in months or days if it is a part of a year."""
+    if unit == "year" and time < 1:
+        time, unit = (time * 12, "month") if time >= 1 / 6 else (time * 365.25, "day")
+    return f"{about(time)} {unit}{'' if about(time) == '1' else 's'}"
+
+
+def chance(p: float) -> str:
+    """A probability as a percentage that is never rounded to impossible or to certain."""
+    if p < 1e-4:
+        return "under 0.01%"
+    if p > 0.999:
+        return "over 99.9%"
+    return f"{100 * p:.1f}%" if p > 0.99 else f"{about(100 * p)}%"
+
+
+def chances(risk: Estimate) -> str:
+    """The interval of a probability."""
+    low, high = chance(risk.low), chance(risk.high)
+    return f"all {low}" if low == high and not low[0].isdigit() else f"{low} to {high}"
+
+
+def change(log_ratio: float) -> str:
+    """A change in log size as +2.2% or −14%, or as a factor once it is over a doubling."""
+    if log_ratio > math.log(2):
+        return f"×{about(math.exp(min(log_ratio, 700)))}"
+    percent = 100 * math.expm1(log_ratio)
+    if percent < -99:
+        return f"÷{about(math.exp(min(-log_ratio, 700)))}"
+    return f"{'+' if percent > 0 else ''}{about(percent)}%"
+
+
+def period(census: Census) -> tuple[float, str]:
+    """The length and name of the time by which to tell a trend: no year for a week of counts."""
+    span = census.times[-1] - census.times[0]
+    if census.unit != "year" or span >= 1:
+        return 1.0, census.unit
+    return (1 / 12, "month") if span >= 1 / 6 else (1 / 365.25, "day")
+
+
+def when(census: Census, position: int) -> str:
+    """The time of a count: "1983", or "day 12" where the bare number would not say."""
+    label = literal(census.labels[position])
+    if census.unit == "year" and census.times[0] >= 1000:
+        return label
+    return f"{census.unit.removesuffix(' unit')} {label}"
+
+
+def step(census: Census, start: int) -> str:
+    """A transition: "1983 to 1984"."""
+    return f"{when(census, start)} to {when(census, start + 1)}"
+
+
+def p_value(p: float) -> str:
+    """The p of a check. Simulated ones are not known below 0.01 for the longest series."""
+    return "*p* < 0.01" if p < 0.01 else f"*p* = {p:.2f}"
+
+
+def listed(items: list[str], most: int = 6) -> str:
+    """A list in words, cut short if it is long."""
+    if len(items) > most:
+        items = [*items[: most - 1], f"{len(items) - most + 1} more"]
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

@@ -1,0 +1,164 @@
+"""The first page, as Markdown: what was read, the trend, the risk, and what is left out."""
+
+import math
+
+from popmodels.compendium.report.assessment import FEW_TRANSITIONS, Assessment
+from popmodels.compendium.report.phrases import (
+    about,
+    chance,
+    chances,
+    change,
+    duration,
+    exact,
+    listed,
+    period,
+    several,
+    step,
+    when,
+)
+from popmodels.display.text import literal
+
+_WIDE = 0.3  # an interval of the risk wider than this cannot guide a decision
+
+
+def what_was_read(case: Assessment) -> str:
+    """The counts' extent, and every note that the reader made."""
+    census = case.census
+    first, last = (f"{exact(census.counts[i])} ({when(census, i)})" for i in (0, -1))
+    sentences = [f"**{exact(len(census))} counts, from {first} to {last}.**"]
+    sentences += map(literal, census.notes)
+    if skipped := [step(census, start) for start in case.whole.skipped]:
+        changes = "change from {} is" if len(skipped) == 1 else "changes from {} are"
+        sentences.append(f"As asked, the {changes.format(listed(skipped, 12))} left out.")
+    return " ".join(sentences)
+
+
+def in_brief(case: Assessment) -> str:
+    """A few paragraphs, each under a bold sentence that can stand alone."""
+    paragraphs = [_trend(case), _seasons(case), _risk(case), _doubt(case), _left_out(case)]
+    return "\n\n".join(filter(None, paragraphs))
+
+
+def _trend(case: Assessment) -> str:
+    length, name = period(case.census)
+    mu = case.fit.interval("mu")
+    typical, low, high = (change(x * length) for x in (mu.estimate, mu.low, mu.high))
+    rate = f"The typical change is {typical} per {name} (95% interval: {low} to {high})"
+    if case.trend == "unclear":
+        text = f"**The trend is uncertain.** {rate}, so neither growth nor decline is ruled out."
+    else:
+        lead, verb = ("growing", "doubles") if case.trend == "rising" else ("declining", "halves")
+        time = duration(math.log(2) / abs(mu.estimate), case.census.unit)
+        text = f"**The population has been {lead}.** {rate}, at which it {verb} in {time}."
+    if recent := case.recent:
+        lately = recent.interval("mu")
+        clear = "rising" if lately.low > 0 else "falling" if lately.high < 0 else case.trend
+        if clear != case.trend:
+            text += (
+                f" Since {when(recent.census, 0)}, though, the counts have been clearly {clear}, "
+                f"at {change(recent.mu * length)} per {name}."
+            )
+    return text
+
+
+def _seasons(case: Assessment) -> str:
+    if not (case.seasons and case.seasons.found):
+        return ""
+    text = (
+        f"**The counts follow the seasons,** and are about {about(case.seasons.effect)} times as "
+        "high at one time of year as at another."
+    )
+    if not case.one_season:
+        return f"{text} Too few years were counted to use one season alone."
+    return (
+        f"{text} So that this is not taken for chance, the trend and the risk use only the "
+        f"{len(case.fit.census)} counts made at the same time of year as the last."
+    )
+
+
+def _risk(case: Assessment) -> str:
+    census, risk, threshold = case.census, case.risk, exact(case.threshold)
+    if case.reached:
+        above = (census.counts > case.threshold).nonzero()[0]
+        history = f"It was last above it in {when(census, above[-1])}." if above.size else ""
+        return (
+            f"**The population is already at or below the threshold of {threshold}:** the last "
+            f"count is {exact(census.counts[-1])}. {history or 'No count has been above it.'} "
+            "The risk of falling further still is given under “The risk”."
+        )
+    event = f"falling to {threshold} or fewer within {several(case.horizon, census.unit)}"
+    estimate, interval = chance(risk.estimate), f"(95% interval: {chances(risk)})"
+    if case.doubts:
+        sentences = [f"**Taken at face value, the risk of {event} is {estimate}** {interval}."]
+    else:
+        sentences = [f"**The risk of {event} is {estimate}** {interval}."]
+        if risk.high - risk.low > _WIDE:
+            sentences.append(
+                "With an interval so wide, these counts cannot tell whether the population is safe."
+            )
+    others = {}
+    if case.with_error:
+        others["allowing for counting error"] = case.with_error
+    for start, variant in list(case.without.items())[:1]:
+        others[f"without the unusual change from {step(case.fit.census, start)}"] = variant
+    differing = [
+        f"{chance(other.risk.estimate)} {how}"
+        for how, other in others.items()
+        if other.risk and chance(other.risk.estimate) != estimate
+    ]
+    if differing:
+        sentences.append(f"The estimate is {', and '.join(differing)}.")
+    if (census.counts <= case.threshold).any():
+        last = (census.counts <= case.threshold).nonzero()[0][-1]
+        sentences.append(f"The count was that low as late as {when(census, last)}.")
+    return " ".join(sentences)
+
+
+def _doubt(case: Assessment) -> str:
+    if not case.doubts:
+        return ""
+    crowding = case.density_dependence
+    sentences = ["**Do not rely on this model's forecast.**"]
+    if "seasons" in case.doubts:
+        sentences.append("It takes the seasons' rise and fall for chance.")
+    if crowding and "density_dependence" in case.doubts:
+        sentences.append(
+            f"Growth {'slows' if crowding.found else 'seems to slow'} as the population gets "
+            "larger, which the model ignores."
+        )
+        if case.trend == "unclear" and "runaway_growth" not in case.doubts:
+            sentences.append(
+                "If numbers are held near a steady level, or only seem so through counting error, "
+                "the model tends to overstate the risk."
+            )
+    if "runaway_growth" in case.doubts:
+        sentences.append(
+            "The model has the past growth go on for the whole "
+            f"{several(case.horizon, case.census.unit)}, far beyond any size yet counted."
+        )
+    growing = case.trend == "rising" or "runaway_growth" in case.doubts
+    if growing and case.no_growth and (risk := case.no_growth.risk):
+        sentences.append(
+            "If growth stopped now and the counts varied as before, the risk would be "
+            f"{chance(risk.estimate)}."
+        )
+    return " ".join(sentences)
+
+
+def _left_out(case: Assessment) -> str:
+    sentences = [
+        "**The model assumes that the future will be like the past.** It leaves out catastrophes, "
+        "changes in habitat or management, limits to growth, migration, age structure, and the "
+        "extra dangers that face a very small population."
+    ]
+    if case.transitions < FEW_TRANSITIONS:
+        sentences.append(
+            f"It rests here on only {case.transitions} changes from one count to the next, too "
+            "few to check it well."
+        )
+    if case.horizon > case.span and not case.reached:
+        sentences.append(
+            f"The risk looks further ahead than the {duration(case.span, case.census.unit)} "
+            "that the counts cover."
+        )
+    return " ".join(sentences)

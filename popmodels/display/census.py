@@ -1,0 +1,182 @@
+"""Plots of a census and of the model fitted to it."""
+
+import datetime as dt
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import (
+    FuncFormatter,
+    LogLocator,
+    MaxNLocator,
+    NullFormatter,
+    PercentFormatter,
+)
+from numpy.typing import NDArray
+
+from popmodels.census import Census
+from popmodels.census.diagnostics import studentized
+from popmodels.census.trend import GrowthFit, transitions
+from popmodels.display.style import BLUE, GREY, RED, SKY, THEORY, panel, panels
+from popmodels.display.text import rounded
+
+_MOST_MARKERS = 150
+_HEIGHT = 2.8  # inches
+
+
+def counts(census: Census, fit: GrowthFit, threshold: float, unusual: Iterable[int]) -> Axes:
+    """All of `census`, marking what `fit` leaves out and its `unusual` transitions."""
+    ax, used = _panel(_time_label(census), "count"), fit.census
+    marker = "o" if len(census) <= _MOST_MARKERS else ""
+    if len(used) < len(census):
+        hollow: dict[str, Any] = {"markerfacecolor": "white", "linewidth": 0.8, "linestyle": "-"}
+        label = "other seasons"
+        ax.plot(census.times, census.counts, marker=marker, color=GREY, label=label, **hollow)
+    line = _broken(used, fit.skipped)
+    ax.plot(*line, marker=marker, linestyle="-", color=BLUE, label="counts used", clip_on=False)
+    if fit.skipped:
+        ax.plot(*_pieces(used, fit.skipped), ":", color=GREY, label="left out", zorder=1.8)
+    if starts := list(unusual):
+        band: dict[str, Any] = {
+            "linewidth": 5,
+            "alpha": 0.6,
+            "zorder": 1.9,
+            "solid_capstyle": "round",
+        }
+        ax.plot(*_pieces(used, starts), "-", color=RED, label="unusual change", **band)
+    # A threshold far above the counts would flatten them.
+    if threshold <= 5 * census.counts.max():
+        _threshold(ax, threshold)
+    ax.set_ylim(0, None)
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: rounded(y, 6)))
+    _time_axis(ax, census)
+    _legend(ax)
+    return ax
+
+
+def fan(fit: GrowthFit, length: float, threshold: float) -> Axes:
+    """The counts, and the forecast for `length` after them, on a logarithmic scale."""
+    census = fit.census
+    ax = _panel(_time_label(census), "population (log scale)", yscale="log")
+    ahead = length * np.linspace(0, 1, 81) ** 2  # the fan opens as a square root
+    times, wide = census.times[-1] + ahead, fit.forecast(ahead)
+    seen = np.where(census.counts > 0, census.counts, np.nan)
+    marker = "o" if len(census) <= _MOST_MARKERS else ""
+    ax.plot(census.times, seen, "-", marker=marker, markersize=3, color=BLUE, label="counts")
+    ax.plot(times, wide.estimate, label="median", **THEORY)
+
+    # With few counts the fan can span dozens of powers of ten, and would hide all else.
+    floor, ceiling = np.nanmin(seen) / 1e3, np.nanmax(seen) * 1e3
+    bottom = max(min(wide.low.min(), np.nanmin(seen), threshold), floor) / 1.3
+    top = min(max(wide.high.max(), np.nanmax(seen), threshold), ceiling) * 1.3
+    ax.set_ylim(bottom, top)
+    for level, shade, order in [(0.5, "#86c3e8", 1.1), (0.95, "#d5ebf9", 1.0)]:
+        band = fit.forecast(ahead, level)
+        ends = np.clip([band.low, band.high], bottom, top)
+        ax.fill_between(times, *ends, color=shade, lw=0, zorder=order, label=f"{level:.0%} band")
+    if bottom < threshold < top:
+        _threshold(ax, threshold)
+    if top / bottom < 5:
+        ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    elif top / bottom < 300:
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: rounded(y, 6)))
+    ax.yaxis.set_minor_formatter(NullFormatter())
+    _time_axis(ax, census)
+    _legend(ax)
+    return ax
+
+
+def risk_curve(fit: GrowthFit, horizon: float, threshold: float) -> Axes:
+    """The risk of having reached `threshold` by each time up to `horizon`, with its interval."""
+    times = horizon * np.linspace(0, 1, 61) ** 2
+    risk = fit.extinction_risk(times, threshold)
+    ax = _panel(f"{fit.census.unit}s after the last count", "risk", xlim=(0, horizon))
+    ax.plot(times, risk.estimate, label="estimate", clip_on=False, **THEORY)
+    ax.fill_between(times, risk.low, risk.high, color=SKY, alpha=0.35, lw=0, label="95% interval")
+    ax.set_ylim(0, min(max(1.1 * risk.high.max(), 0.01), 1))
+    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    _legend(ax)
+    return ax
+
+
+def departures(fit: GrowthFit, unusual: Iterable[int]) -> Axes:
+    """How far each change is from the trend, against its time and the count before it."""
+    census, label = fit.census, "standard deviations from trend"
+    starts, _, _ = transitions(census, fit.skipped)
+    # A lone jump in an otherwise steady series is all but infinitely unusual.
+    sizes, marked = np.clip(studentized(fit), -20, 20), np.isin(starts, list(unusual))
+    by_time, by_count = panels((_time_label(census), label), ("count before the change", ""))
+    reach = max(3, 1.15 * np.abs(sizes).max())
+    size = 4 if len(starts) <= _MOST_MARKERS else 1.5
+    for ax, x in [(by_time, census.times[starts]), (by_count, census.counts[starts])]:
+        ax.axhspan(-2, 2, color=SKY, alpha=0.2, lw=0)
+        ax.axhline(0, color=GREY, linewidth=0.8, linestyle="-")
+        ax.plot(x[~marked], sizes[~marked], "o", color=BLUE, markersize=size)
+        ax.plot(x[marked], sizes[marked], "D", color=RED, markersize=1.2 * size)
+        ax.set_ylim(-reach, reach)
+    by_count.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    by_count.xaxis.set_major_formatter(FuncFormatter(lambda x, _: rounded(x, 6)))
+    _time_axis(by_time, census, ticks=4)
+    _lower(by_time)
+    return by_time
+
+
+def _panel(xlabel: str, ylabel: str, **settings: object) -> Axes:
+    return _lower(panel(xlabel, ylabel, **settings))
+
+
+def _lower(ax: Axes) -> Axes:
+    """Lower than a notebook's figures, so that the first fits on a page under the summary."""
+    figure = ax.get_figure(root=True)
+    assert figure is not None
+    figure.set_figheight(_HEIGHT)
+    return ax
+
+
+def _threshold(ax: Axes, threshold: float) -> None:
+    ax.axhline(threshold, color="black", linestyle="--", linewidth=0.9, label="threshold")
+
+
+def _legend(ax: Axes) -> None:
+    """Above the plot, the one place that is free whatever the counts do."""
+    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, borderaxespad=0.2)
+
+
+def _is_dated(census: Census) -> bool:
+    return census.unit == "year" and census.times[0] >= 1000 and census.times[-1] < 9000
+
+
+def _time_label(census: Census) -> str:
+    return "date" if _is_dated(census) else census.unit.removesuffix(" unit")
+
+
+def _time_axis(ax: Axes, census: Census, ticks: int = 8) -> None:
+    """Whole years where there are several, and dates in place of fractions of one."""
+    start, end = ax.get_xlim()
+    if _is_dated(census) and end - start < 3:
+        ax.xaxis.set_major_locator(MaxNLocator(min(ticks - 1, 6)))
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda time, _: _date(time, end - start)))
+    else:
+        ax.xaxis.set_major_locator(MaxNLocator(ticks, integer=True, steps=[1, 2, 5, 10]))
+        if _is_dated(census):
+            ax.set_xlabel("year")
+
+
+def _date(time: float, span: float) -> str:
+    new_year, next_year = (dt.datetime(int(time) + i, 1, 1) for i in (0, 1))
+    moment = new_year + time % 1 * (next_year - new_year)
+    return f"{moment:%Y-%m-%d}" if span > 0.02 else f"{moment:%m-%d %H:%M}"
+
+
+def _broken(census: Census, skipped: Iterable[int]) -> NDArray[np.float64]:
+    """The counts as a line with a gap at each skipped transition."""
+    gaps = np.array(list(skipped), dtype=int) + 1
+    return np.insert([census.times, census.counts], gaps, np.nan, axis=1)
+
+
+def _pieces(census: Census, starts: Iterable[int]) -> NDArray[np.float64]:
+    """The given transitions alone, as one line with gaps."""
+    points, gap = np.array([census.times, census.counts]), np.full((2, 1), np.nan)
+    return np.hstack([part for i in starts for part in (points[:, i : i + 2], gap)])
