@@ -6,13 +6,8 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import (
-    FuncFormatter,
-    LogLocator,
-    MaxNLocator,
-    NullFormatter,
-    PercentFormatter,
-)
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, num2date
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 from numpy.typing import NDArray
 
 from popmodels.census import Census
@@ -22,6 +17,7 @@ from popmodels.display.style import BLUE, GREY, RED, SKY, THEORY, panel, panels
 from popmodels.display.text import rounded
 
 _MOST_MARKERS = 150
+_WIDE_RANGE = 30  # times the least count
 _HEIGHT = 2.8  # inches
 
 
@@ -34,22 +30,27 @@ def counts(census: Census, fit: GrowthFit, threshold: float, unusual: Iterable[i
         label = "other seasons"
         ax.plot(census.times, census.counts, marker=marker, color=GREY, label=label, **hollow)
     line = _broken(used, fit.skipped)
-    ax.plot(*line, marker=marker, linestyle="-", color=BLUE, label="counts used", clip_on=False)
+    ax.plot(*line, marker=marker, linestyle="-", color=BLUE, label="counts used")
     if fit.skipped:
         ax.plot(*_pieces(used, fit.skipped), ":", color=GREY, label="left out", zorder=1.8)
     if starts := list(unusual):
         band: dict[str, Any] = {
-            "linewidth": 5,
-            "alpha": 0.6,
+            "linewidth": 6,
+            "alpha": 0.45,
             "zorder": 1.9,
             "solid_capstyle": "round",
         }
-        ax.plot(*_pieces(used, starts), "-", color=RED, label="unusual change", **band)
-    # A threshold far above the counts would flatten them.
-    if threshold <= 5 * census.counts.max():
+        ax.plot(*_pieces(used, starts), "-", color=RED, label="influential change", **band)
+    least, most = census.counts.min(), census.counts.max()
+    wide = 0 < _WIDE_RANGE * least < most
+    # A threshold far from the counts would flatten them.
+    if (least / _WIDE_RANGE if wide else 0) < threshold < 5 * most:
         _threshold(ax, threshold)
-    ax.set_ylim(0, None)
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: rounded(y, 6)))
+    if wide:
+        ax.set(yscale="log", ylabel="count (log scale)")
+    else:
+        ax.set_ylim(0, 1.06 * ax.dataLim.ymax)
+    _size_axis(ax)
     _time_axis(ax, census)
     _legend(ax)
     return ax
@@ -68,8 +69,11 @@ def fan(fit: GrowthFit, length: float, threshold: float) -> Axes:
 
     # With few counts the fan can span dozens of powers of ten, and would hide all else.
     floor, ceiling = np.nanmin(seen) / 1e3, np.nanmax(seen) * 1e3
-    bottom = max(min(wide.low.min(), np.nanmin(seen), threshold), floor) / 1.3
-    top = min(max(wide.high.max(), np.nanmax(seen), threshold), ceiling) * 1.3
+    bottom = max(min(wide.low.min(), np.nanmin(seen)), floor)
+    top = min(max(wide.high.max(), np.nanmax(seen)), ceiling)
+    if bottom / _WIDE_RANGE < threshold < 5 * top:
+        bottom, top = min(bottom, threshold), max(top, threshold)
+    bottom, top = bottom / 1.3, top * 1.3
     ax.set_ylim(bottom, top)
     for level, shade, order in [(0.5, "#86c3e8", 1.1), (0.95, "#d5ebf9", 1.0)]:
         band = fit.forecast(ahead, level)
@@ -77,12 +81,7 @@ def fan(fit: GrowthFit, length: float, threshold: float) -> Axes:
         ax.fill_between(times, *ends, color=shade, lw=0, zorder=order, label=f"{level:.0%} band")
     if bottom < threshold < top:
         _threshold(ax, threshold)
-    if top / bottom < 5:
-        ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
-    elif top / bottom < 300:
-        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: rounded(y, 6)))
-    ax.yaxis.set_minor_formatter(NullFormatter())
+    _size_axis(ax)
     _time_axis(ax, census)
     _legend(ax)
     return ax
@@ -93,10 +92,11 @@ def risk_curve(fit: GrowthFit, horizon: float, threshold: float) -> Axes:
     times = horizon * np.linspace(0, 1, 61) ** 2
     risk = fit.extinction_risk(times, threshold)
     ax = _panel(f"{fit.census.unit}s after the last count", "risk", xlim=(0, horizon))
-    ax.plot(times, risk.estimate, label="estimate", clip_on=False, **THEORY)
+    ax.plot(times, risk.estimate, label="estimate", **THEORY)
     ax.fill_between(times, risk.low, risk.high, color=SKY, alpha=0.35, lw=0, label="95% interval")
-    ax.set_ylim(0, min(max(1.1 * risk.high.max(), 0.01), 1))
-    ax.yaxis.set_major_formatter(PercentFormatter(1))
+    top = min(max(1.1 * risk.high.max(), 0.01), 1)
+    ax.set_ylim(-0.04 * top, 1.02 * top)  # a small risk must not hide in the axis
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: f"{100 * y:.3g}%"))
     _legend(ax)
     return ax
 
@@ -144,6 +144,17 @@ def _legend(ax: Axes) -> None:
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, borderaxespad=0.2)
 
 
+def _size_axis(ax: Axes) -> None:
+    """Plain numbers, enough of them even on a logarithmic scale of little range."""
+    bottom, top = ax.get_ylim()
+    if ax.get_yscale() == "linear" or top < 5 * bottom:
+        ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+    elif top < 500 * bottom:
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=12))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: rounded(y, 6)))
+    ax.yaxis.set_minor_locator(NullLocator())
+
+
 def _is_dated(census: Census) -> bool:
     return census.unit == "year" and census.times[0] >= 1000 and census.times[-1] < 9000
 
@@ -156,18 +167,25 @@ def _time_axis(ax: Axes, census: Census, ticks: int = 8) -> None:
     """Whole years where there are several, and dates in place of fractions of one."""
     start, end = ax.get_xlim()
     if _is_dated(census) and end - start < 3:
-        ax.xaxis.set_major_locator(MaxNLocator(min(ticks - 1, 6)))
-        ax.xaxis.set_major_formatter(FuncFormatter(lambda time, _: _date(time, end - start)))
+        locator = AutoDateLocator(minticks=2, maxticks=ticks + 1)
+        days = locator.tick_values(_moment(start), _moment(end))
+        names = ConciseDateFormatter(locator).format_ticks(list(days))
+        ax.set_xticks([_year(moment) for moment in num2date(days)], names)
+        ax.set_xlim(start, end)
     else:
         ax.xaxis.set_major_locator(MaxNLocator(ticks, integer=True, steps=[1, 2, 5, 10]))
         if _is_dated(census):
             ax.set_xlabel("year")
 
 
-def _date(time: float, span: float) -> str:
-    new_year, next_year = (dt.datetime(int(time) + i, 1, 1) for i in (0, 1))
-    moment = new_year + time % 1 * (next_year - new_year)
-    return f"{moment:%Y-%m-%d}" if span > 0.02 else f"{moment:%m-%d %H:%M}"
+def _moment(time: float) -> dt.datetime:
+    start, end = (dt.datetime(int(time) + i, 1, 1, tzinfo=dt.UTC) for i in (0, 1))
+    return start + time % 1 * (end - start)
+
+
+def _year(moment: dt.datetime) -> float:
+    start, end = _moment(moment.year), _moment(moment.year + 1)
+    return moment.year + (moment - start) / (end - start)
 
 
 def _broken(census: Census, skipped: Iterable[int]) -> NDArray[np.float64]:

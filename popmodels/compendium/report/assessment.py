@@ -12,7 +12,7 @@ from popmodels.census.diagnostics import Check
 from popmodels.census.rates import RatesFit
 from popmodels.census.trend import Estimate, GrowthFit
 
-Doubt = Literal["seasons", "density_dependence", "runaway_growth"]
+Doubt = Literal["few_counts", "seasons", "density_dependence", "runaway_growth"]
 
 FEW_TRANSITIONS = 9  # fewer than ten counts have
 HINT = 0.10  # a p-value below this is worth a mention
@@ -20,10 +20,10 @@ RUNAWAY = 100  # times the largest count: a median forecast beyond it is not bel
 MOST_UNUSUAL = 3
 # Beyond these sizes the exact birth–death likelihoods take too long for a report.
 MOST_COUNTS_FOR_RATES = 500
-LARGEST_FOR_LOGISTIC = 500
+LARGEST_FOR_LOGISTIC = 2000
 
 _FEWEST_YEARS = 5
-_FAN_SPANS, _FAN_GROWTH = 3, 10
+_FAN_SPANS, _FAN_FACTOR = 3, 10
 
 
 @dataclass(frozen=True)
@@ -94,12 +94,13 @@ class Assessment:
 
     @cached_property
     def doubts(self) -> list[Doubt]:
-        """The reasons not to take the risk at face value, the gravest first."""
+        """The reasons not to take the risk at face value."""
         runaway = self.horizon > self._time_to_grow(RUNAWAY)
         # Weak evidence of a limit is enough where the forecast needs growth without one.
         level = HINT if runaway else diagnostics.LEVEL
         crowding = self.density_dependence
         found: dict[Doubt, object] = {
+            "few_counts": self.transitions < diagnostics.MIN_TRANSITIONS,
             "seasons": self.seasons and self.seasons.found and not self.one_season,
             "density_dependence": crowding and crowding.p < level,
             "runaway_growth": runaway,
@@ -107,16 +108,36 @@ class Assessment:
         return [doubt for doubt, holds in found.items() if holds]
 
     @property
+    def forecasts(self) -> bool:
+        """Whether to draw forecasts: not if the counts themselves speak against the model."""
+        return not {"seasons", "density_dependence"} & set(self.doubts)
+
+    @property
     def forecast_length(self) -> float:
-        """How far ahead to forecast the size: not at all if the counts contradict the model."""
-        if {"seasons", "density_dependence"} & set(self.doubts):
-            return 0.0
-        return min(self.horizon, _FAN_SPANS * self.span, self._time_to_grow(_FAN_GROWTH))
+        """How far ahead to forecast the size: while it stays within sight of the counts."""
+        last = self.census.counts[-1]
+        fall = math.log(max(last / self.threshold, _FAN_FACTOR))
+        limit = fall / -self.fit.mu if self.fit.mu < 0 else self._time_to_grow(_FAN_FACTOR)
+        return min(self.horizon, _FAN_SPANS * self.span, limit)
 
     @cached_property
     def influential(self) -> dict[int, Check]:
         """The unusual transitions, the most extreme first, by the position of their first count."""
         return diagnostics.influential(self.fit)
+
+    @cached_property
+    def spike(self) -> int | None:
+        """The position of a count that the two most unusual transitions leave and return from."""
+        starts = list(self.influential)[:2]
+        if len(starts) < 2 or abs(starts[0] - starts[1]) != 1:
+            return None
+        first, second = (self.influential[start].effect for start in starts)
+        if first * second > 0:
+            return None
+        # Judged without its twin, the second change shows its true size.
+        rest = _refit(self.fit, self.fit.census, also=starts[0])
+        twin = diagnostics.influential(rest).get(starts[1]) if rest else None
+        return max(starts) if twin and twin.found else None
 
     @cached_property
     def without(self) -> dict[int, Variant]:
@@ -126,6 +147,15 @@ class Assessment:
             for start in list(self.influential)[:MOST_UNUSUAL]
         }
         return {start: self.variant(fit) for start, fit in fits.items() if fit}
+
+    @cached_property
+    def without_spike(self) -> Variant | None:
+        """The result had that count not been made. Skipping one side of it would tilt the trend."""
+        if self.spike is None:
+            return None
+        census = self.fit.census
+        fit = _refit(self.fit, _part(census, [i for i in range(len(census)) if i != self.spike]))
+        return self.variant(fit) if fit else None
 
     @cached_property
     def unskipped(self) -> Variant | None:
@@ -139,8 +169,7 @@ class Assessment:
         census, half = self.fit.census, len(self.fit.census) // 2
         if len(census) - half <= FEW_TRANSITIONS:
             return None
-        later = Census(census.times[half:], census.counts[half:], labels=census.labels[half:])
-        return _refit(self.fit, later)
+        return _refit(self.fit, _part(census, list(range(half, len(census)))))
 
     @cached_property
     def no_growth(self) -> Variant | None:
@@ -178,12 +207,19 @@ def assess(whole: GrowthFit, threshold: float, horizon: float) -> Assessment:
     """Judge a fit. A yearly cycle would pass for chance, so where there is one, use one season."""
     if whole.census.counts[-1] == 0:
         raise ValueError("the last count is 0, so there is no risk left to forecast")
-    fit, seasons = whole, diagnostics.seasons(whole)
+    times = whole.census.times
+    # In less than a year, any bend in the counts would pass for a cycle.
+    fit, seasons = whole, diagnostics.seasons(whole) if times[-1] - times[0] >= 1 else None
     if seasons and seasons.found:
         yearly = _refit(whole, diagnostics.same_season(whole.census))
         if yearly and len(yearly.census) - len(yearly.skipped) >= _FEWEST_YEARS:
             fit = yearly
     return Assessment(whole, fit, seasons, threshold, horizon)
+
+
+def _part(census: Census, kept: list[int]) -> Census:
+    labels = [census.labels[i] for i in kept]
+    return Census(census.times[kept], census.counts[kept], labels=labels, unit=census.unit)
 
 
 def _refit(fit: GrowthFit, part: Census, also: int | None = None) -> GrowthFit | None:

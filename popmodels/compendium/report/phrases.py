@@ -35,18 +35,23 @@ def chance(p: float) -> str:
         return "under 0.01%"
     if p > 0.999:
         return "over 99.9%"
-    return f"{100 * p:.1f}%" if p > 0.99 else f"{about(100 * p)}%"
+    return f"{100 * p:.1f}%" if p > 0.99 else f"{100 * p:#.2g}".rstrip(".") + "%"
 
 
 def chances(risk: Estimate) -> str:
     """The interval of a probability."""
     low, high = chance(risk.low), chance(risk.high)
-    return f"all {low}" if low == high and not low[0].isdigit() else f"{low} to {high}"
+    return f"also {low}" if low == high and not low[0].isdigit() else f"{low} to {high}"
+
+
+def with_interval(risk: Estimate) -> str:
+    """A probability and its interval, for a sentence."""
+    return f"{chance(risk.estimate)} (95% interval: {chances(risk)})"
 
 
 def change(log_ratio: float) -> str:
-    """A change in log size as +2.2% or −14%, or as a factor once it is over a doubling."""
-    if log_ratio > math.log(2):
+    """A change in log size as +2.2% or −14%, or as a factor where that is plainer."""
+    if log_ratio > math.log(11):
         return f"×{about(math.exp(min(log_ratio, 700)))}"
     percent = 100 * math.expm1(log_ratio)
     if percent < -99:
@@ -70,6 +75,14 @@ def when(census: Census, position: int) -> str:
     return f"{census.unit.removesuffix(' unit')} {label}"
 
 
+def at(census: Census, position: int) -> str:
+    """The same after its preposition: "in 1983", "on 1983-05-02", "at day 12"."""
+    time = when(census, position)
+    if time[0].isalpha():
+        return f"at {time}"
+    return f"{'on' if census.labels[position].count('-') == 2 else 'in'} {time}"
+
+
 def step(census: Census, start: int) -> str:
     """A transition: "1983 to 1984"."""
     return f"{when(census, start)} to {when(census, start + 1)}"
@@ -77,7 +90,7 @@ def step(census: Census, start: int) -> str:
 
 def p_value(p: float) -> str:
     """The p of a check. Simulated ones are not known below 0.01 for the longest series."""
-    return "*p* < 0.01" if p < 0.01 else f"*p* = {p:.2f}"
+    return "*p*\u00a0<\u00a00.01" if p < 0.01 else f"*p*\u00a0=\u00a0{about(p)}"
 
 
 def listed(items: list[str], most: int = 6) -> str:

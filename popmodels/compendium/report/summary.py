@@ -5,6 +5,7 @@ import math
 from popmodels.compendium.report.assessment import FEW_TRANSITIONS, Assessment
 from popmodels.compendium.report.phrases import (
     about,
+    at,
     chance,
     chances,
     change,
@@ -35,8 +36,8 @@ def what_was_read(case: Assessment) -> str:
 
 def in_brief(case: Assessment) -> str:
     """A few paragraphs, each under a bold sentence that can stand alone."""
-    paragraphs = [_trend(case), _seasons(case), _risk(case), _doubt(case), _left_out(case)]
-    return "\n\n".join(filter(None, paragraphs))
+    parts = [_trend, _seasons, _risk, _outlier, _doubt, _left_out]
+    return "\n\n".join(filter(None, (part(case) for part in parts)))
 
 
 def _trend(case: Assessment) -> str:
@@ -50,6 +51,8 @@ def _trend(case: Assessment) -> str:
         lead, verb = ("growing", "doubles") if case.trend == "rising" else ("declining", "halves")
         time = duration(math.log(2) / abs(mu.estimate), case.census.unit)
         text = f"**The population has been {lead}.** {rate}, at which it {verb} in {time}."
+    if name != case.census.unit:
+        text += " The counts cover less than a year, so this may be only the season's doing."
     if recent := case.recent:
         lately = recent.interval("mu")
         clear = "rising" if lately.low > 0 else "falling" if lately.high < 0 else case.trend
@@ -80,13 +83,14 @@ def _risk(case: Assessment) -> str:
     census, risk, threshold = case.census, case.risk, exact(case.threshold)
     if case.reached:
         above = (census.counts > case.threshold).nonzero()[0]
-        history = f"It was last above it in {when(census, above[-1])}." if above.size else ""
+        history = f"It was last above it {at(census, above[-1])}." if above.size else ""
         return (
             f"**The population is already at or below the threshold of {threshold}:** the last "
             f"count is {exact(census.counts[-1])}. {history or 'No count has been above it.'} "
             "The risk of falling further still is given under “The risk”."
         )
     event = f"falling to {threshold} or fewer within {several(case.horizon, census.unit)}"
+    event += " of the last count"
     estimate, interval = chance(risk.estimate), f"(95% interval: {chances(risk)})"
     if case.doubts:
         sentences = [f"**Taken at face value, the risk of {event} is {estimate}** {interval}."]
@@ -100,7 +104,10 @@ def _risk(case: Assessment) -> str:
     if case.with_error:
         others["allowing for counting error"] = case.with_error
     for start, variant in list(case.without.items())[:1]:
-        others[f"without the unusual change from {step(case.fit.census, start)}"] = variant
+        if not case.spike and variant.risk and _far_apart(variant.risk.estimate, risk.estimate):
+            others[f"without the most influential change ({step(case.fit.census, start)})"] = (
+                variant
+            )
     differing = [
         f"{chance(other.risk.estimate)} {how}"
         for how, other in others.items()
@@ -110,8 +117,33 @@ def _risk(case: Assessment) -> str:
         sentences.append(f"The estimate is {', and '.join(differing)}.")
     if (census.counts <= case.threshold).any():
         last = (census.counts <= case.threshold).nonzero()[0][-1]
-        sentences.append(f"The count was that low as late as {when(census, last)}.")
+        sentences.append(f"The count was last that low {at(census, last)}.")
     return " ".join(sentences)
+
+
+def _far_apart(p: float, q: float) -> bool:
+    """Whether the odds differ by half or more, which is worth a place on the first page."""
+    low, high = sorted([p * (1 - q), q * (1 - p)])
+    return high > 1.5 * low
+
+
+def _outlier(case: Assessment) -> str:
+    census = case.fit.census
+    if spike := case.spike:
+        text = (
+            f"**Check the count of {exact(census.counts[spike])} {at(census, spike)}.** It is "
+            "far from those on both sides of it."
+        )
+        if case.without_spike and (risk := case.without_spike.risk):
+            text += f" Without it the risk is {chance(risk.estimate)}."
+        return text
+    starts = sorted(start for start, check in case.influential.items() if check.found)
+    if not starts:
+        return ""
+    return (
+        f"**Check the counts from {listed([step(census, start) for start in starts], 3)}.** "
+        "They change by more than the usual ups and downs explain."
+    )
 
 
 def _doubt(case: Assessment) -> str:
@@ -119,6 +151,8 @@ def _doubt(case: Assessment) -> str:
         return ""
     crowding = case.density_dependence
     sentences = ["**Do not rely on this model's forecast.**"]
+    if "few_counts" in case.doubts:
+        sentences.append(f"It rests on only {case.transitions} changes, too few to check it.")
     if "seasons" in case.doubts:
         sentences.append("It takes the seasons' rise and fall for chance.")
     if crowding and "density_dependence" in case.doubts:
@@ -151,11 +185,13 @@ def _left_out(case: Assessment) -> str:
         "changes in habitat or management, limits to growth, migration, age structure, and the "
         "extra dangers that face a very small population."
     ]
-    if case.transitions < FEW_TRANSITIONS:
+    if case.transitions < FEW_TRANSITIONS and "few_counts" not in case.doubts:
         sentences.append(
             f"It rests here on only {case.transitions} changes from one count to the next, too "
             "few to check it well."
         )
+    if (runs := case.autocorrelation) and runs.found and runs.effect > 0:
+        sentences.append("It also ignores the runs of good and bad times that these counts show.")
     if case.horizon > case.span and not case.reached:
         sentences.append(
             f"The risk looks further ahead than the {duration(case.span, case.census.unit)} "

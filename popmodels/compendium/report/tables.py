@@ -7,6 +7,7 @@ from popmodels.census import Census
 from popmodels.compendium.report.assessment import Assessment, Variant
 from popmodels.compendium.report.phrases import (
     about,
+    at,
     chance,
     chances,
     change,
@@ -16,28 +17,29 @@ from popmodels.compendium.report.phrases import (
     step,
     when,
 )
-from popmodels.display.text import literal
+from popmodels.display.text import literal, markdown_table
 
 Columns = dict[str, Any]
 
-MOST_COUNTS_LISTED = 200
+MOST_COUNTS_LISTED = 120
 
 _RATES = {
-    "b": "births, *b*",
-    "d": "deaths, *d*",
-    "beta": "births, beta",
-    "delta": "deaths when uncrowded, delta",
-    "gamma": "extra deaths per neighbour, gamma",
+    "b": "births (b)",
+    "d": "deaths (d)",
+    "beta": "births (beta)",
+    "delta": "deaths when uncrowded (delta)",
+    "gamma": "extra deaths per neighbour (gamma)",
 }
 
 
 def estimates(case: Assessment) -> Columns:
     """μ, σ², r and λ with their intervals."""
+    per = f"per {case.census.unit}"
     meanings = {
-        "mu": ("μ", "growth rate of the median population"),
-        "sigma2": ("σ²", "variance of the growth rate"),
-        "r": ("*r*", "growth rate of the mean population"),
-        "lambda": ("λ", f"factor by which the mean grows per {case.census.unit}"),
+        "mu": ("μ", f"growth rate of the median, {per}"),
+        "sigma2": ("σ²", f"variance of the log size, {per}"),
+        "r": ("r", f"growth rate of the mean, {per}"),
+        "lambda": ("λ", f"growth factor of the mean, {per}"),
     }
     rows = []
     for name, words in meanings.items():
@@ -49,22 +51,26 @@ def estimates(case: Assessment) -> Columns:
 def risks(case: Assessment) -> Columns:
     """The risk at the threshold and at two others, by the horizon and two earlier times."""
     last = case.census.counts[-1]
-    levels = {float(f"{last / part:.2g}") for part in (2, 10)} | {case.threshold}
-    shorter = [float(f"{case.horizon / part:.2g}") for part in (10, 4)]
+    levels = {_round_size(last / part) for part in (2, 10)} | {case.threshold}
+    horizons = [*(float(f"{case.horizon / part:.2g}") for part in (10, 4)), case.horizon]
     rows = []
     for level in sorted((level for level in levels if level < last), reverse=True):
-        for horizon in [*shorter, case.horizon]:
+        row = [exact(level)]
+        for horizon in horizons:
             risk = case.fit.extinction_risk(horizon, level)
-            row = [exact(level), several(horizon, case.census.unit), chance(risk.estimate)]
-            asked = (level, horizon) == (case.threshold, case.horizon)
-            rows.append([f"**{cell}**" if asked else cell for cell in [*row, chances(risk)]])
-    return _columns(["falling to", "within", "risk", "95% interval"], rows)
+            bold = "**" if (level, horizon) == (case.threshold, case.horizon) else ""
+            row.append(_signs(f"{bold}{chance(risk.estimate)}{bold} ({chances(risk)})"))
+        rows.append(row)
+    within = [f"within {several(horizon, case.census.unit)}" for horizon in horizons]
+    return _columns(["falling to", *within], rows)
 
 
 def variants(case: Assessment) -> Columns:
-    """The result under each other reading of the counts."""
+    """The result under each other reading of the counts. Empty if there is none."""
     found: dict[str, Variant | None] = {"as reported": case.variant(case.fit)}
     found["allowing for counting error"] = case.with_error
+    if case.spike:
+        found[f"without the count {at(case.fit.census, case.spike)}"] = case.without_spike
     for start, variant in case.without.items():
         found[f"without {step(case.fit.census, start)}"] = variant
     found["with no change left out"] = case.unskipped
@@ -82,10 +88,11 @@ def variants(case: Assessment) -> Columns:
             if each.risk:
                 # Growth that is supposed, not estimated, has no sampling error to report.
                 supposed = each is case.no_growth
-                row += [chance(each.risk.estimate), "–" if supposed else chances(each.risk)]
+                interval = "–" if supposed else chances(each.risk)
+                row += map(_signs, [chance(each.risk.estimate), interval])
             rows.append(row)
     header = ["analysis", f"trend per {name}", "σ²", "risk", "95% interval"]
-    return _columns(header[: len(rows[0])], rows)
+    return _columns(header[: len(rows[0])], rows) if len(rows) > 1 else {}
 
 
 def rates(case: Assessment) -> Columns:
@@ -105,8 +112,8 @@ def counts(census: Census) -> Columns:
     return {"time": census.labels, "count": census.counts}
 
 
-def counts_in_print(census: Census) -> tuple[list[str], list[list[str]]]:
-    """The header and rows of the counts set side by side. A long series loses its middle."""
+def counts_in_print(census: Census) -> str:
+    """The counts set side by side, as Markdown. A long series loses its middle."""
     pairs = [
         [f"*{literal(label)}*", exact(count)]
         for label, count in zip(census.labels, census.counts, strict=True)
@@ -118,7 +125,18 @@ def counts_in_print(census: Census) -> tuple[list[str], list[list[str]]]:
     across = math.ceil(len(pairs) / height)
     pairs += [["", ""]] * (across * height - len(pairs))
     rows = [[cell for pair in pairs[i::height] for cell in pair] for i in range(height)]
-    return ["time", "count"] * across, rows
+    table = markdown_table(["time", "count"] * across, rows)
+    if len(census) > MOST_COUNTS_LISTED:
+        return f"These are the first and the last. The file `counts.csv` has them all.\n\n{table}"
+    return table
+
+
+def _round_size(size: float) -> float:
+    return float(f"{size:.2g}") if size >= 10 else float(f"{size:.1g}")
+
+
+def _signs(text: str) -> str:
+    return text.replace("also ", "").replace("under ", "<").replace("over ", ">")
 
 
 def _variance(variant: Variant, case: Assessment) -> str:

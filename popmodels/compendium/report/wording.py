@@ -6,6 +6,7 @@ from popmodels.census.diagnostics import MIN_TRANSITIONS
 from popmodels.compendium.report.assessment import HINT, MOST_UNUSUAL, Assessment
 from popmodels.compendium.report.phrases import (
     about,
+    at,
     chance,
     duration,
     exact,
@@ -13,6 +14,7 @@ from popmodels.compendium.report.phrases import (
     p_value,
     several,
     step,
+    with_interval,
 )
 from popmodels.display.text import literal
 
@@ -22,16 +24,19 @@ _TOO_FEW = "There are too few counts for this check."
 def forecast(case: Assessment) -> str:
     """Where the fan ends, or why there is none."""
     length, unit = case.forecast_length, case.census.unit
-    if not length:
-        return "**No forecast of size is drawn,** because the counts contradict the model."
+    if not case.forecasts:
+        return "**No forecast is drawn,** because the counts speak against this model."
     size = case.fit.forecast(length)
     ahead = several(length, unit) if length == case.horizon else duration(length, unit)
+    bounds = f"and with 95% probability between {about(size.low)} and {about(size.high)}"
+    if size.high > 1e6 * size.low:
+        bounds = "but almost any size is possible"
     text = (
-        f"In {ahead} the population is as likely to be above {about(size.estimate)} as below it, "
-        f"and with 95% probability between {about(size.low)} and {about(size.high)}."
+        f"Looking {ahead} past the last count, the population is as likely to be above "
+        f"{about(size.estimate)} as below it, {bounds}."
     )
     if length < case.horizon:
-        text += " The forecast of size stops there: any later, it would be too far from the counts."
+        text += " The forecast stops there, before it strays too far from what has been seen."
     return text
 
 
@@ -42,6 +47,8 @@ def time_to_threshold(case: Assessment) -> str:
             f"The threshold of {exact(case.threshold)} has been reached, so only lower ones are "
             "shown."
         )
+    if not case.forecasts:
+        return "**The risks below take the model at face value,** though it is in doubt."
     time, unit = case.fit.time_to_threshold(case.threshold), case.census.unit
     mean = (
         "has no finite mean" if math.isinf(time.mean) else f"a mean of {duration(time.mean, unit)}"
@@ -52,16 +59,19 @@ def time_to_threshold(case: Assessment) -> str:
             f"With no upward trend, the model reaches {exact(case.threshold)} sooner or later. "
             f"At the estimated rates, the time that this takes {times}."
         )
-    return (
+    text = (
         f"At the estimated rates, the chance of ever falling to {exact(case.threshold)} is "
-        f"{chance(time.probability)}. In the futures where that happens, the time it takes {times}."
+        f"{chance(time.probability)}."
     )
+    if time.probability >= 1e-4:
+        text += f" In the futures where that happens, the time it takes {times}."
+    return text
 
 
 def checks(case: Assessment) -> str:
     """A paragraph for each check of the model."""
     findings = {
-        "Unusual changes": _unusual(case),
+        "Influential changes": _influential(case),
         "Density dependence": _density_dependence(case),
         "Autocorrelation": _autocorrelation(case),
         "Seasons": _seasons(case),
@@ -95,30 +105,39 @@ def rates(case: Assessment) -> str:
     return " ".join(sentences)
 
 
-def _unusual(case: Assessment) -> str:
+def _influential(case: Assessment) -> str:
     if case.transitions < MIN_TRANSITIONS:
         return _TOO_FEW
     if not case.influential:
         return "No single change stands out from the rest."
-    census, shown = case.fit.census, list(case.influential.items())[:MOST_UNUSUAL]
+    census, shown = case.fit.census, list(case.influential)[:MOST_UNUSUAL]
     changes = [
         f"{step(census, start)} (from {exact(census.counts[start])} to "
         f"{exact(census.counts[start + 1])})"
-        for start, _ in shown
+        for start in shown
     ]
-    _, worst = shown[0]
+    worst, other = case.influential[shown[0]], case.without.get(shown[0])
     size = f"{about(abs(worst.effect))} standard deviations from the trend of the others"
-    if len(case.influential) == 1:
-        text = f"One stands out: {changes[0]}, at {size}."
+    if (found := len(case.influential)) == 1:
+        sentences = [f"One stands out: {changes[0]}, at {size}."]
     else:
-        most = ", above all" if len(case.influential) > len(shown) else ":"
-        text = f"{len(case.influential)} stand out{most} {listed(changes)}. The first is {size}."
-    verdict = "is more than chance explains" if worst.found else "can happen by chance"
-    return (
-        f"{text} Among {exact(case.transitions)} changes, one so large {verdict}. Leave a change "
-        "out only for a known cause, such as a new way of counting: real bad years belong in "
-        "the risk."
+        most = ", above all" if found > len(shown) else ":"
+        sentences = [f"There are {found}{most} {listed(changes)}. The first named is {size}."]
+    if case.spike:
+        other = case.without_spike
+        sentences.append(f"The count {at(census, case.spike)} makes a spike, as a slip would.")
+    else:
+        verdict = "is more than chance explains" if worst.found else "can happen by chance"
+        sentences.append(f"Among {exact(case.transitions)} changes, one so large {verdict}.")
+    if other and other.risk:
+        kept, dropped = chance(case.risk.estimate), chance(other.risk.estimate)
+        both = "with it or without" if kept == dropped else f"with it and {dropped} without"
+        sentences.append(f"The risk is {kept} {both}.")
+    sentences.append(
+        "Leave a change out only for a known cause, such as a new way of counting: real good and "
+        "bad times belong in the risk."
     )
+    return " ".join(sentences)
 
 
 def _density_dependence(case: Assessment) -> str:
@@ -157,7 +176,7 @@ def _autocorrelation(case: Assessment) -> str:
 
 def _seasons(case: Assessment) -> str:
     if not (check := case.seasons):
-        return "Not checked: that needs several counts at different times of year."
+        return "Not checked: that needs dated counts from several seasons, over a year or more."
     if not check.found:
         return f"The counts show no clear yearly cycle ({p_value(check.p)})."
     text = f"The counts rise and fall with the time of year ({p_value(check.p)})."
@@ -183,11 +202,12 @@ def _counting_error(case: Assessment) -> str:
         f"size at the last count at {about(fit.size, 3)}."
     )
     if share > 0.99:
-        return (
-            f"{text} It puts all the variation down to error, which is rarely true, so its risk "
-            "is too close to all or nothing: go by its interval."
-        )
-    return f"{text} Error then makes up {chance(share)} of the variance of the changes."
+        text += " That leaves no real variation, which is rarely true, so go by the interval."
+    else:
+        text += f" Error then makes up {chance(share)} of the variance of the changes."
+    if case.with_error and (risk := case.with_error.risk):
+        text += f" Allowing for it, the risk is {with_interval(risk)}."
+    return text
 
 
 def _correlation(value: float) -> str:
