@@ -46,7 +46,9 @@ def log_chances(
     result = np.full(len(before), np.nan)
     long = (ticks > _FEW_TICKS) & (after > 0) & (beta > 0) & (delta + gamma > 0)
     _afford(np.sum((high - low) * (9 * np.sqrt(ticks) + 20), where=long), budget)
-    result[long] = _by_chebyshev(beta, delta, gamma, bridges[long])
+    order = np.lexsort((np.maximum(before, after), np.minimum(before, after), intervals))
+    order = order[long[order]]
+    result[order] = _by_chebyshev(beta, delta, gamma, bridges[order])
     rest = np.isnan(result)
     _afford(np.sum((high - low) * (ticks + high - low), where=rest), budget)
     result[rest] = _by_uniformization(beta, delta, gamma, bridges[rest])
@@ -111,38 +113,56 @@ def _moves(
 
 @compiled
 def _by_chebyshev(beta: float, delta: float, gamma: float, bridges: Floats) -> Floats:
-    """The logarithm of each chance, or nan where rounding would spoil it."""
-    result = np.full(len(bridges), np.nan)
+    """The logarithm of each chance, or nan where rounding would spoil it.
+
+    The matrix is symmetric, so one run from the lesser count serves every bridge that shares it
+    and the interval. They must be sorted to lie together, with the widest last.
+    """
+    before, after, intervals = bridges[:, 0], bridges[:, 1], bridges[:, 2]
+    lesser, greater = np.minimum(before, after), np.maximum(before, after)
+    result, waiting = np.full(len(bridges), np.nan), 0
     one = np.uint64(1)  # Unsigned indices cannot wrap round, so the loop vectorises.
-    for i, bridge in enumerate(bridges):
-        before, after, _, low, _, ticks = bridge
-        start, end = int(before - low) + 1, int(after - low) + 1
-        up, down, stay = _moves(beta, delta, gamma, bridge)
-        link = np.sqrt(up[:-1] * down[1:])
+    for i in range(len(bridges)):
+        if i + 1 < len(bridges) and lesser[i + 1] == lesser[i] and intervals[i + 1] == intervals[i]:
+            continue
+        _, _, _, low, _, ticks = bridges[i]
+        up, down, stay = _moves(beta, delta, gamma, bridges[i])
+        link, weights = np.sqrt(up[:-1] * down[1:]), _bessel_weights(ticks)
+        start = int(lesser[i] - low) + 1
+        ends = (greater[waiting : i + 1] - low).astype(np.int64) + 1
 
-        # Miller's recurrence gives the Bessel functions up to a factor, which the sum fixes.
-        weights = np.zeros(int(9 * math.sqrt(ticks)) + 20)
-        weights[-2] = 1.0
-        for k in range(len(weights) - 2, 0, -1):
-            weights[k - 1] = weights[k + 1] + 2 * k / ticks * weights[k]
-        weights[0] /= 2
-
-        now, other = np.zeros(len(stay)), np.zeros(len(stay))
-        now[start], total = 1.0, 0.0
+        now, other, totals = np.zeros(len(stay)), np.zeros(len(stay)), np.zeros(len(ends))
+        now[start] = 1.0
         for k in range(len(weights)):
-            total += weights[k] * now[end]
+            for e in range(len(ends)):
+                totals[e] += weights[k] * now[ends[e]]
             factor = 2.0 if k else 1.0
             for j in range(one, np.uint64(len(stay) - 1)):
                 p = stay[j] * now[j] + link[j - one] * now[j - one] + link[j] * now[j + one]
                 p = factor * p - other[j]
                 other[j] = p if abs(p) > 1e-200 else 0.0  # subnormal floats are slow
             now, other = other, now
-        total /= weights.sum()
-        if total > _CLEAR_OF_ROUNDING:
-            first, last = min(start, end), max(start, end)
-            tilt = np.log(up[first:last] / down[first + 1 : last + 1]).sum() / 2
-            result[i] = math.log(total) + (tilt if end > start else -tilt)
+
+        tilt = 0.0  # undoes the change of scale that made the matrix symmetric
+        for e in range(len(ends)):
+            for n in range(ends[e - 1] if e else start, ends[e]):
+                tilt += math.log(up[n] / down[n + 1]) / 2
+            if totals[e] > _CLEAR_OF_ROUNDING:
+                rose = after[waiting + e] > before[waiting + e]
+                result[waiting + e] = math.log(totals[e]) + (tilt if rose else -tilt)
+        waiting = i + 1
     return result
+
+
+@inlined
+def _bessel_weights(x: float) -> Floats:
+    """exp(−x) times I₀(x), 2I₁(x), 2I₂(x), …, by Miller's recurrence and their sum of 1."""
+    weights = np.zeros(int(9 * math.sqrt(x)) + 20)
+    weights[-2] = 1.0
+    for k in range(len(weights) - 2, 0, -1):
+        weights[k - 1] = weights[k + 1] + 2 * k / x * weights[k]
+    weights[0] /= 2
+    return weights / weights.sum()
 
 
 @compiled

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from scipy import linalg, optimize, special
 
 from popmodels._checks import number
@@ -27,6 +27,8 @@ _SHARES = (np.arange(200) + 0.5) / 200
 _MAX_SHARE = 1 - 1e-9
 # Multiples of the inverse powers of the root of x⁵ = x + 1 fill a 4-cube evenly, with no seed.
 _POINTS = (0.5 + np.arange(1, 2**13)[:, None] / 1.1673039782614187 ** np.arange(1, 5)) % 1
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(16)
+_NARROWING = 0.5 ** np.arange(50)
 
 
 class _Given(NamedTuple):
@@ -62,15 +64,11 @@ class StateSpaceFit:
         starts, intervals, _ = transitions(self.fit.census, self.fit.skipped)
         df, log_last = len(starts) - 1, math.log(self.fit.census.counts[-1])
 
-        def risk(log_size: Floats, mu: Floats | float, sigma2: Floats | float) -> Floats:
-            distance = np.maximum(log_size - log_threshold, 0)
-            return passage.risk(*passage.standardize(distance, mu, sigma2, horizon))
-
         share = self.tau2 / (self.tau2 + self.sigma2 * intervals.mean())
         best = _given(share, self.fit)
-        normals = special.ndtri((np.arange(2000) + 0.5) / 2000)
-        sizes = math.log(self.size) + math.sqrt(best.total * best.error_variance) * normals
-        estimate = float(risk(sizes, self.mu, self.sigma2).mean())
+        spread = math.sqrt(best.total * max(best.error_variance, 0))
+        distance = math.log(self.size) - log_threshold
+        estimate = _mean_risk(distance, spread, self.mu, self.sigma2, horizon)
 
         grid = np.array([_given(share, self.fit) for share in _SHARES])
         mass = np.cumsum(np.exp(grid[:, 0] - grid[:, 0].max()))
@@ -78,10 +76,10 @@ class StateSpaceFit:
         _, mu, total, error, error_per_mu, mu_variance, error_variance = grid[chosen].T
         total = total * df / special.chdtri(df, _POINTS[:, 1])
         shift = np.sqrt(total * mu_variance) * special.ndtri(_POINTS[:, 2])
-        error += error_per_mu * shift + np.sqrt(total * error_variance) * special.ndtri(
-            _POINTS[:, 3]
-        )
-        risks = risk(log_last - error, mu + shift, total * (1 - _SHARES[chosen]) / intervals.mean())
+        noise = np.sqrt(total * error_variance) * special.ndtri(_POINTS[:, 3])
+        distances = log_last - log_threshold - (error + error_per_mu * shift + noise)
+        sigma2 = total * (1 - _SHARES[chosen]) / intervals.mean()
+        risks = _risk(distances, mu + shift, sigma2, horizon)
         low, high = np.quantile(risks, [0.025, 0.975]).tolist()
         return Estimate(estimate, min(low, estimate), max(high, estimate))
 
@@ -107,6 +105,24 @@ def fit_state_space(fit: GrowthFit) -> StateSpaceFit:
     size = float(fit.census.counts[-1] * math.exp(-best.last_error))
     sigma2 = best.total * (1 - share) / float(intervals.mean())
     return StateSpaceFit(fit, best.mu, sigma2, best.total * share, size)
+
+
+def _risk(distance: ArrayLike, mu: ArrayLike, sigma2: ArrayLike, horizon: float) -> Floats:
+    return passage.risk(*passage.standardize(np.maximum(distance, 0), mu, sigma2, horizon))
+
+
+def _mean_risk(distance: float, spread: float, mu: float, sigma2: float, horizon: float) -> float:
+    """The risk averaged over a normal distance. A tiny one comes from far out in that law."""
+    if spread == 0:
+        return float(_risk(distance, mu, sigma2, horizon))
+    # With little noise the risk falls steeply at the threshold and where the trend just reaches it.
+    steep = np.array([[0], [-mu * horizon]]) + spread * np.outer([-1, 1], _NARROWING).ravel()
+    edges = np.concatenate([np.arange(-39, 10, 0.5), (steep.ravel() - distance) / spread])
+    edges = np.unique(np.clip(edges, -39, 10))
+    half = np.diff(edges)[:, None] / 2
+    z = edges[:-1, None] + half * (_NODES + 1)
+    weights = half * _WEIGHTS * np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi)
+    return min(float(np.sum(weights * _risk(distance + spread * z, mu, sigma2, horizon))), 1.0)
 
 
 def _given(share: float, fit: GrowthFit) -> _Given:

@@ -18,7 +18,8 @@ _SAMPLE_LINES = 200
 _WORD = re.compile(r'"[^"]*"|[^ \t]+')
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?"
 _DATE_OR_WORD = re.compile(
-    rf"(?:\d\d? {_MONTH}|{_MONTH}(?: \d\d?,?)?) \d{{4}}\b|[-/.\d]{{8,}} \d\d?:[\d:]+|{_WORD.pattern}",
+    rf"(?:\d\d? {_MONTH}|{_MONTH}(?: \d\d?,?)?) \d{{4}}\b"
+    rf"|[-/.\d]{{8,}} \d\d?:[\d:]+|{_WORD.pattern}",
     re.IGNORECASE,
 )
 
