@@ -196,6 +196,11 @@ def test_a_parameter_reaches_through_functions_and_mutation():
     assert skipped(*cells) == {5}
 
 
+def test_an_explorer_is_skipped_though_it_reads_what_the_results_read():
+    draw = "xs = np.ones(3)\ndef draw():\n    return np.random.default_rng(1).choice(xs)"
+    assert skipped(draw, ("widget", "run.explore(draw)"), "run.finish(x=b * xs.sum())") == {1}
+
+
 def test_a_function_that_records_the_results_is_called():
     assert skipped("def end():\n    run.finish(x=1)", "1", "end()") == {1}
 
@@ -222,10 +227,12 @@ def test_nothing_is_skipped_in_code_that_cannot_be_followed(cell, reason):
 
 
 @pytest.mark.parametrize("path", bundled_notebooks(), ids=lambda path: path.stem)
-def test_the_bundled_notebooks_skip_their_exercises(path):
+def test_the_bundled_notebooks_skip_their_exercises_and_widgets(path):
     node = Notebook(path).node
     pruning = prune(node)
     assert pruning.obstacle is None
-    exercises = {i for i, cell in enumerate(node.cells) if "exercise" in tags(cell)}
-    assert exercises
-    assert exercises <= pruning.skipped
+    code = {i: tags(cell) for i, cell in enumerate(node.cells) if cell.cell_type == "code"}
+    for tag in "exercise", "widget":
+        tagged = {i for i in code if tag in code[i]}
+        assert tagged
+        assert tagged <= pruning.skipped

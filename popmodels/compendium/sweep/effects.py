@@ -4,7 +4,7 @@ import ast
 import builtins
 import re
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from popmodels.compendium.sweep.names import Names, bound_by
 
@@ -28,6 +28,7 @@ _HIDDEN = re.compile(
 _HIDDEN_MODULES = {"builtins", "gc", "importlib", "inspect", "runpy", "sys", "timeit"}
 # None of these changes what Run's `finish` records.
 _RUN_METHODS = {"number", "whole", "figure", "table", "explore", "exercise", "claims", "finish"}
+_GENERATORS = {"default_rng", "Generator", "RandomState", "Random"}
 
 
 class Effects:
@@ -82,6 +83,19 @@ class Effects:
         """Whether `statement` may record results, write files or change a library's state."""
         return any(map(self._acts, ast.walk(statement)))
 
+    def only_shows(self, statement: ast.stmt, sources: Iterable[ast.stmt]) -> bool:
+        """Whether `statement` is an explorer that leaves the objects of its `sources` alone.
+
+        Its function is called at every move of a slider, so it can hardly be meant to change
+        them. But it may well draw from a generator that later cells share.
+        """
+        match statement:
+            case ast.Expr(ast.Call(ast.Attribute(ast.Name(run), "explore"))) if run in self.runs:
+                outside = (source for source in sources if not isinstance(source, ast.FunctionDef))
+                calls = {_called(node) for source in outside for node in ast.walk(source)}
+                return not calls & _GENERATORS
+        return False
+
     def makes_constants(self, statement: ast.stmt, constants: set[str]) -> bool:
         """Whether all that `statement` binds is immutable, given the names that already are."""
         match statement:
@@ -133,5 +147,5 @@ def imported_by(node: ast.AST) -> Iterator[tuple[str, list[str]]]:
             yield name, f"{origin}{alias.name}".split(".")
 
 
-def _called(node: ast.expr) -> str | None:
+def _called(node: ast.AST) -> str | None:
     return ast.unparse(node.func).rpartition(".")[2] if isinstance(node, ast.Call) else None

@@ -3,8 +3,8 @@
 A cell runs if a parameter reaches it and it is not a widget, or if it may act on anything but its
 own variables. So does every cell that could affect one of those, by defining a name that it reads
 or by touching an object that it touches too. Whatever is not plainly immutable is assumed to be
-changed by every statement that gets hold of it, and to be shared between all the variables of that
-statement. Where the code cannot be followed, every cell runs.
+changed by every statement that gets hold of it, explorers apart, and to be shared between all the
+variables of that statement. Where the code cannot be followed, every cell runs.
 """
 
 import ast
@@ -102,7 +102,8 @@ def _sources(
                 sources = sources.union(direct, *(found[source] for source in direct))
             read |= waiting
         found[statement] = sources
-        sharing |= dict.fromkeys(shared, shared)
+        if not effects.only_shows(statement.node, (source.node for source in sources)):
+            sharing |= dict.fromkeys(shared, shared)
 
         looped = loops_run and isinstance(statement.node, ast.For)
         for name in names.binds:
