@@ -62,13 +62,15 @@ def test_a_point_of_notebook_03_equals_a_full_run_in_an_ordinary_kernel(tmp_path
 
 def test_each_point_has_a_kernel_as_new_and_text_stays_text(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    (tmp_path / "beside.txt").write_text("7")
+    (tmp_path / "beside.py").write_text("seven = 7")
+    (tmp_path / "random.py").write_text("raise ImportError('not the standard library')")
     path = write_notebook(
         tmp_path / "leaky.ipynb",
         IMPORTS + "\nimport os, random\nimport matplotlib.pyplot as plt",
         ("parameters", "label = 'a'"),
         "run = Run('leaky')",
         """
+        import beside
         leaked = hasattr(np, "mark") or "MARK" in os.environ or "mark" in globals()
         np.mark = os.environ["MARK"] = mark = "here"
         unclosed = open(f"{len(label)}.txt", "w")
@@ -78,7 +80,7 @@ def test_each_point_has_a_kernel_as_new_and_text_stays_text(tmp_path, monkeypatc
         """
         run.finish(
             leaked=int(leaked), numpy=np.random.rand(), python=random.random(), label=label,
-            threads=int(os.environ["OPENBLAS_NUM_THREADS"]), beside=int(open("beside.txt").read()),
+            threads=int(os.environ["OPENBLAS_NUM_THREADS"]), beside=beside.seven,
             status=np.inf, nothing=np.nan,
         )
         """,

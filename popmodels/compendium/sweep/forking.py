@@ -90,6 +90,9 @@ def _be_kernel(requests: Connection, arguments: list[str], environment: dict[str
     np.random.seed()  # noqa: NPY002
     if sympy_random := sys.modules.get("sympy.core.random"):
         sympy_random.seed()
+    # The user's own modules, where IPython would have put them had the worker not run with -P.
+    packages = (i for i, path in enumerate(sys.path) if path.endswith("-packages"))
+    sys.path.insert(next(packages, 0), "")
     sys.argv[1:] = arguments
     IPKernelApp.launch_instance()
     sys.exit()

@@ -25,6 +25,11 @@ _ENVIRONMENT = {
     # A kernel would set this, but only after matplotlib has been loaded.
     "MPLBACKEND": "module://matplotlib_inline.backend_inline",
 }
+# Half of the start would go on a parser of web addresses, which jsonschema loads if it can.
+_PROGRAM = (
+    "import sys; sys.modules['rfc3987_syntax'] = None; "
+    "from popmodels.compendium.sweep.worker import main; main()"
+)
 
 
 class Worker:
@@ -63,7 +68,7 @@ class Worker:
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
         self._process = subprocess.Popen(
             # -P: a random.py in the user's folder must not stand in for Python's.
-            [sys.executable, "-P", "-m", "popmodels.compendium.sweep.worker"],
+            [sys.executable, "-P", "-c", _PROGRAM],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,

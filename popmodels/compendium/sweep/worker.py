@@ -55,7 +55,3 @@ def _clean_up(scratch: str) -> None:
         with contextlib.suppress(psutil.Error):
             process.kill()
     shutil.rmtree(scratch, ignore_errors=True)
-
-
-if __name__ == "__main__":
-    main()
