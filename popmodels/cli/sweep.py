@@ -53,15 +53,15 @@ def command(
     """
     from popmodels.compendium.execute import OK
     from popmodels.compendium.locations import find_notebook
-    from popmodels.compendium.parameters import Notebook, parse_value
+    from popmodels.compendium.parameters import Notebook
     from popmodels.compendium.sweep.coordinate import Sweep
     from popmodels.compendium.sweep.folder import PLOT, TABLE, SweepFolder
-    from popmodels.compendium.sweep.inputs import parse_axes
+    from popmodels.compendium.sweep.inputs import parse_axes, parse_fixed
 
     if out is None and not dry_run:
         raise ValueError("the sweep needs a folder; give it one with --out DIR")
     notebook = Notebook(find_notebook(name))
-    fixed = {key: parse_value(value) for key, value in pairs}
+    fixed = parse_fixed(pairs, notebook)
     plan = Sweep(notebook, parse_axes(axes, notebook), fixed, points, **options)
     if dry_run or out is None:
         return _list_points(plan, SweepFolder(out) if out else None)

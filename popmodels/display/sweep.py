@@ -2,9 +2,11 @@
 
 import itertools
 import math
+import textwrap
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import matplotlib as mpl
@@ -42,8 +44,18 @@ class _Axis:
         return cls(name, levels, np.array([position[value] for value in values]))
 
     def label(self, i: int) -> str:
-        text = "None" if self.levels[i] is None else rounded(self.levels[i], 5)
+        level = self.levels[i]
+        text = str(level) if isinstance(level, str | bool | None) else rounded(level, self._digits)
         return text if len(text) <= 20 else text[:19] + "…"
+
+    @cached_property
+    def _digits(self) -> int:
+        """Values as typed are shown whole, and those of a range just so that they differ."""
+        numbers = [level for level in self.levels if type(level) in (int, float)]
+        if all(float(f"{x:.6g}") == x for x in numbers):
+            return 6
+        enough = (n for n in range(3, 15) if len({f"{x:.{n}g}" for x in numbers}) == len(numbers))
+        return next(enough, 15)
 
 
 def summary(
@@ -57,8 +69,9 @@ def summary(
     Points that agree in every parameter are replicates, and their mean is drawn.
     """
     result, lost = np.array(values, dtype=float), np.array(failed, dtype=bool)
-    axes = [_Axis.of(title, column) for title, column in parameters.items()]
-    axes = [axis for axis in axes if len(axis.levels) > 1] or axes[:1]
+    every = [_Axis.of(title, column) for title, column in parameters.items()]
+    fixed = ", ".join(f"{axis.name} = {axis.label(0)}" for axis in every if len(axis.levels) == 1)
+    axes = [axis for axis in every if len(axis.levels) > 1]
     axes = axes or [_Axis.of("replicate", range(1, result.size + 1))]
     distinct = len(set(zip(*(axis.index for axis in axes), strict=True)))
     cells = math.prod(len(axis.levels) for axis in axes)
@@ -73,10 +86,12 @@ def summary(
         else:
             notes += _gridded(figure, axes, name, result, lost)
         if lost.any():
-            notes.append(f"× {lost.sum()} failed")
+            notes.append(f"{lost.sum()} failed, marked ×")
         if blank := (~np.isfinite(result) & ~lost).sum():
             notes.append(f"{blank} undefined or infinite")
-        figure.suptitle(name + (f"  ({'; '.join(notes)})" if notes else ""), x=0.01, ha="left")
+        title = name + (f" at {fixed}" if fixed else "")
+        title += f"  ({'; '.join(notes)})" if notes else ""
+        figure.suptitle(textwrap.fill(title, 80), x=0.01, ha="left")
         for ax in figure.axes:
             # Tick labels are made when the figure is drawn, so make the first of each now.
             ax.get_xticklabels(), ax.get_yticklabels()

@@ -13,7 +13,7 @@ from popmodels.cli import main
 from popmodels.compendium.parameters import Notebook
 from popmodels.compendium.sweep import sweep
 from popmodels.compendium.sweep.grid import Grid
-from popmodels.compendium.sweep.inputs import parse_axes, read_points
+from popmodels.compendium.sweep.inputs import parse_axes, parse_fixed, read_points
 from tests.sweep.support import IMPORTS, founders, write_notebook
 
 DEFAULTS = {"b": 0.2, "N0": 1, "seed": 1}
@@ -39,7 +39,7 @@ def seeds(axes, **fixed):
         ("b=log:1e-3:10:5", [0.001, 0.01, 0.1, 1, 10]),
         ("N0=log:1:100:5", [1, 3, 10, 32, 100]),
         ("tmax=log:1:10:3", [1, 3.16227766017, 10]),  # its default is whole, but it need not be
-        ("label=a:b,c", ["a:b", "c"]),
+        ("label=a:b,007,1e3,True", ["a:b", "007", "1e3", "True"]),
     ],
 )
 def test_lists_and_ranges(notebook, text, values):
@@ -83,6 +83,7 @@ POINTS = [{"b": 0.001, "N0": 2}, {"b": 0.25, "N0": 10}]
         ("plain.csv", b"b,N0\n1e-3,2\n0.25,10\n"),
         ("excel.csv", "b;N0;;\r\n1,00E-03;2;;\r\n;;;\r\n0,25;10;;\r\n".encode("utf-8-sig")),
         ("unicode.txt", "Trial 2\r\n\r\nb\tN0\r\n0.001\t2\r\n0.25\t10.0\r\n".encode("utf-16")),
+        ("remarks.csv", b"b,Notes,N0,# site\n0.001,slow,2,4\n0.25,,10,\n"),
         ("from_r.csv", b'"","b","N0"\n"1",0.001,2\n"2",0.25,10\n'),
         ("list.yaml", b"- {b: 1e-3, N0: 2}\n- b: 0.25  # fast\n  N0: 010\n"),
         ("notepad.yml", "- {b: 1e-3, N0: 2}\r\n- {b: .25, N0: 10}\r\n".encode("utf-16")),
@@ -91,6 +92,21 @@ POINTS = [{"b": 0.001, "N0": 2}, {"b": 0.25, "N0": 10}]
 def test_files_of_points(notebook, tmp_path, name, content):
     (tmp_path / name).write_bytes(content)
     assert read_points(tmp_path / name, notebook) == (POINTS, [])
+
+
+def test_text_that_looks_like_a_number_stays_text(notebook, tmp_path):
+    (tmp_path / "sites.csv").write_text("label,N0\n007,007\n'=1+1,1e1\n")
+    expected = [{"label": "007", "N0": 7}, {"label": "=1+1", "N0": 10}]
+    assert read_points(tmp_path / "sites.csv", notebook)[0] == expected
+    assert parse_fixed([("label", "007"), ("N0", "007")], notebook) == expected[0]
+
+
+@pytest.mark.parametrize(("name", "text"), [("p.csv", "label\nRío"), ("p.yaml", "label: Río")])
+def test_a_guessed_code_page_is_reported(notebook, tmp_path, name, text):
+    (tmp_path / name).write_text(text, encoding="cp1252")
+    points, (note,) = read_points(tmp_path / name, notebook)
+    assert points == [{"label": "Río"}]
+    assert "cp1252" in note
 
 
 def test_a_workbook_of_points(notebook, tmp_path):
@@ -116,12 +132,14 @@ def test_a_yaml_mapping_is_a_grid(notebook, tmp_path):
         ("p.csv", "b,N0\n1,2\n3,\n", "row 3: N0 is blank"),
         ("p.csv", "b,N0\n1,2\n3,4\n0,5,2\n", "row 4"),
         ("p.csv", "b,N0\nfast,2\n", "row 2: b must be a number; got 'fast'"),
+        ("p.csv", "b,N0\nNaN,2\n", "row 2: b must be a number; got 'NaN'"),
+        ("p.csv", "notes\nslow\n", "names no parameter"),
         ("p.csv", "b;N0\n1;1,500\n", "row 2: '1,500' could be 1500 or 1.5"),
         ("p.yaml", "- {b: 1, b: 2}\n", "line 1: b is given twice"),
         ("p.yaml", "- {b: 1}\n- 3\n", "line 2 must be a point"),
         ("p.yaml", "- b:\n", "line 1 must give one number"),
         ("p.yaml", "b: [1, [2]]\n", "line 1 must give one number"),
-        ("p.yaml", "b: [1\n", "p.yaml: while parsing"),
+        ("p.yaml", "b: [1\n", "p.yaml: line 2 is not YAML"),
         ("p.yaml", "", "a list of points"),
     ],
 )
@@ -148,6 +166,7 @@ def test_a_bad_file_is_refused_with_the_place(notebook, tmp_path, name, content,
         ("--grid b=lin:0:1:0.1", "the count of b's range must be a whole number"),
         ("--grid b=1 --grid b=2", "b is given twice"),
         ("--grid b=1 -p b 2", "b is given twice"),
+        ("--grid b=1 -p N0 2 -p N0 3", "N0 is given twice"),
         ("--grid b=lin:0:1:1e12", "over the limit of 100,000"),
         ("--grid b=lin:0:1:1000 --grid tmax=lin:1:2:101", "101,000 points, over the limit"),
         ("--grid b=1 --jobs 0", "jobs must be a whole number, at least 1"),
@@ -190,12 +209,13 @@ def test_a_notebook_without_results_is_refused(tmp_path):
 
 
 def test_a_dry_run_lists_the_points_and_writes_nothing(notebook, tmp_path):
-    (tmp_path / "points.csv").write_text("b\n1e-3\n0.5\n")
+    (tmp_path / "points.csv").write_text("b\n1e-3\n0.5\n0.001\n")
     arguments = ["--points", tmp_path / "points.csv", "--grid", "N0=1,2", "--out", tmp_path / "out"]
     result = CliRunner().invoke(
         main, ["sweep", *map(str, [notebook.path, *arguments]), "--dry-run"]
     )
     assert result.exit_code == 0
-    listed = [line.partition("  (seed ")[0] for line in result.output.splitlines()[:-1]]
+    assert "Repeated points left out: 2." in result.output
+    listed = [line.partition("  (seed ")[0] for line in result.output.splitlines() if "=" in line]
     assert listed == ["b=0.001 N0=1", "b=0.001 N0=2", "b=0.5 N0=1", "b=0.5 N0=2"]
     assert not (tmp_path / "out").exists()

@@ -101,8 +101,8 @@ class Sweep:
         self._timeout = None if timeout is None else _checks.number("timeout", timeout, above=0)
         if isinstance(points, str | os.PathLike):
             points, notes = read_points(points, notebook)
-            for note in notes:
-                self._say(note)
+            for note in notes:  # a guess must be heard of, even without a progress bar
+                print(note, file=sys.stderr)
         elif hasattr(points, "columns"):
             points = points.to_dict("records")
         if not axes and points is None:
@@ -112,6 +112,8 @@ class Sweep:
             listed = [{}] if points is None else points
             self.grid = Grid.checked(notebook.defaults, fixed, axes, listed)
             self.size = sum(1 for _ in map(self._validate, self.grid))
+        if repeats := self.grid.combinations - self.size:
+            self._say(f"Repeated points left out: {repeats}. For replicates, sweep over seed.")
         results = _declared_results(notebook)
         if plot is not None and results is not None and plot not in results:
             raise _checks.unknown("result", plot, results)
@@ -187,7 +189,7 @@ class Sweep:
         return table
 
     def _write_plot(self, folder: SweepFolder, table: Table) -> None:
-        swept = [table.parameters[name] for name in self.grid.swept]
+        given = [table.parameters[name] for name in (*self.grid.swept, *self.grid.fixed)]
         names = [self._plot] if self._plot else list(table.results)
         if self._plot and table.results and self._plot not in table.results:
             raise _checks.unknown("result", self._plot, table.results)
@@ -207,7 +209,7 @@ class Sweep:
         if drawn is None:
             self._say("There is no plot, as no point gave a number to draw.")
             return
-        axes = {title: column(title) for title in swept if title != BASE_SEED}
+        axes = {title: column(title) for title in given if title != BASE_SEED}
         failed = [status != OK for status in column("status")]
         folder.summaries.write({PLOT: as_png(summary(axes, *drawn, failed))})
 

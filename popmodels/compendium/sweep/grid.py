@@ -72,10 +72,14 @@ class Grid:
         for name, count in Counter([*grid.fixed, *grid.swept]).items():
             if count > 1:
                 raise given_twice(name)
-        size = len(grid.listed) * math.prod(map(len, grid.axes.values()))
-        if size > MAX_POINTS:
-            raise too_many(f"{size:,}")
+        if grid.combinations > MAX_POINTS:
+            raise too_many(f"{grid.combinations:,}")
         return grid
+
+    @property
+    def combinations(self) -> int:
+        """The number of points, counting those that repeat another."""
+        return len(self.listed) * math.prod(map(len, self.axes.values()))
 
     @property
     def swept(self) -> list[str]:

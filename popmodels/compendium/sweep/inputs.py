@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from collections.abc import Iterable, Mapping
 from fractions import Fraction
 from pathlib import Path
@@ -17,6 +18,8 @@ from popmodels.tables import Ambiguous, Row, Table, parse_number, read_table, un
 from popmodels.tables.decoding import decode
 
 RANGES = "lin:FIRST:LAST:COUNT or log:FIRST:LAST:COUNT"
+# Any other unknown heading may be a misspelt parameter.
+_REMARKS = re.compile(r"(note|comment|remark)s?|#.*", re.IGNORECASE)
 
 Points = list[dict[str, Any]]
 
@@ -34,14 +37,29 @@ def parse_axes(texts: Iterable[str], notebook: Notebook) -> dict[str, list[Any]]
     return axes
 
 
+def parse_fixed(pairs: Iterable[tuple[str, str]], notebook: Notebook) -> dict[str, Any]:
+    """Read each NAME VALUE."""
+    fixed = {}
+    for name, text in pairs:
+        if name in fixed:
+            raise given_twice(name)
+        fixed[name] = _value(text, notebook.defaults.get(name))
+    return fixed
+
+
 def read_points(path: str | os.PathLike[str], notebook: Notebook) -> tuple[Points, list[str]]:
     """The points in a file, and notes on anything about it that had to be guessed."""
     file = Path(path)
     if file.suffix.lower() in (".yaml", ".yml", ".json"):
         try:
-            return _yaml_points(decode(file.read_bytes(), None)[0], notebook), []
+            text, guess = decode(file.read_bytes(), None)
+            notes = [f"{file.name} is not UTF-8; it was read as code page {guess}."]
+            return _yaml_points(text, notebook), notes if guess else []
         except OSError as error:
             raise ValueError(f"cannot read {file}: {error.strerror}") from None
+        except yaml.MarkedYAMLError as error:
+            line = error.problem_mark.line + 1
+            raise ValueError(f"{file.name}: line {line} is not YAML: {error.problem}") from None
         except (ValueError, yaml.YAMLError) as error:
             raise ValueError(f"{file.name}: {error}") from None
     try:
@@ -65,7 +83,12 @@ def _axis(name: str, text: str, notebook: Notebook) -> list[Any]:
     items = [item.strip() for item in text.split(",")]
     if not all(items):
         raise ValueError(f"the list of {name} has an empty value; got {text!r}")
-    return [parse_value(item) for item in items]
+    return [_value(item, notebook.defaults[name]) for item in items]
+
+
+def _value(text: str, default: Any) -> Any:
+    """Where the default is text, so is the value: the site 007 is not the number 7."""
+    return text if isinstance(default, str) else parse_value(text)
 
 
 def _range(name: str, kind: str, first: Any, last: Any, count: Any) -> list[float]:
@@ -145,24 +168,27 @@ def _table_points(table: Table, defaults: Mapping[str, Any]) -> Points:
     for place, name in enumerate(header.cells):
         if name in columns:
             raise ValueError(f"{table.place(header)}: {given_twice(name)}")
-        if name and name not in defaults:
+        if name in defaults:
+            columns[name] = place
+        elif name and not _REMARKS.fullmatch(name):
             error = _checks.unknown("parameter", name, defaults)
             raise ValueError(f"{table.place(header)}: {error}")
-        if name:
-            columns[name] = place
+    if not columns:
+        raise ValueError(f"{table.place()} names no parameter (known: {', '.join(defaults)})")
     rows = [row for row in table.rows if row.number > header.number and row.cells != header.cells]
     if not rows:
         raise ValueError(f"{table.place()} has no points below its header")
+    for row in rows:
+        for place, cell in enumerate(row.cells):
+            # Row numbers may stand to the left. A cell to the right may be half of a split 0,5.
+            if cell and not header[place] and place > min(columns.values()):
+                raise ValueError(f"{table.place(row)}: {cell!r} stands under no parameter's name")
     return [_table_point(table, row, columns, defaults) for row in rows]
 
 
 def _table_point(
     table: Table, row: Row, columns: Mapping[str, int], defaults: Mapping[str, Any]
 ) -> dict[str, Any]:
-    for place, cell in enumerate(row.cells):
-        # Row numbers may stand to the left. A cell to the right may be half of a split 0,5.
-        if cell and place not in columns.values() and place > min(columns.values()):
-            raise ValueError(f"{table.place(row)}: {cell!r} stands under no parameter's name")
     point = {}
     for name, place in columns.items():
         try:
@@ -178,6 +204,8 @@ def _table_point(
 def _cell(name: str, text: str, decimal: str | None, default: Any) -> Any:
     if not text:
         raise ValueError(f"{name} is blank; give it a value (its default is {default!r})")
+    if isinstance(default, str):
+        return unguard(text)
     if text.upper() in ("TRUE", "FALSE"):
         return text.upper() == "TRUE"
     if text.isdecimal():  # a float would lose the last digits of a long seed
@@ -185,6 +213,6 @@ def _cell(name: str, text: str, decimal: str | None, default: Any) -> Any:
     if (number := parse_number(text, decimal)) is not None:
         return number
     value = parse_value(unguard(text))
-    if isinstance(value, str) and isinstance(default, int | float):
+    if value != value or (isinstance(value, str) and isinstance(default, int | float)):
         raise ValueError(f"{name} must be a number; got {text!r}")
     return value
