@@ -9,12 +9,12 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from . import events, linear_draws, transition_draws, workload
+from . import events, linear_draws, squaring, transition_draws, workload
 from .linear_law import LinearLaw
-from .rates import Floats, Rates
+from .rates import MAX_TABULATED, Floats, Rates
 
 # Seconds under which a route is not worth bettering: by loading numba, or by planning another.
-_NUMBA_START = 0.2
+_WORTH_NUMBA = 0.02
 _PLANNING = 2e-3
 
 
@@ -42,17 +42,18 @@ def sample(
     max_events: float,
 ) -> NDArray[np.int64]:
     """Sizes at the sorted `times`. `law` is the closed form, if the model has one."""
-    leaps = math.inf
+    leaps, worth_planning = math.inf, _PLANNING
     if method == "auto" and law is not None:
-        leaps = linear_draws.seconds(times, runs) - _NUMBA_START
-        if leaps <= 0:
+        leaps = linear_draws.seconds(times, runs)
+        if leaps < _WORTH_NUMBA or n0 > MAX_TABULATED // 2:
             return linear_draws.sample(law, times, n0, runs, rng)
+        worth_planning += _spread(law, times[-1:], n0) * squaring.SECONDS_PER_ROW
 
     expected = expected_events(rates, law, float(times[-1]), n0, runs, max_events)
     loop = math.inf
     if expected <= max_events:
         loop = (expected + runs * len(times) / 2) * events.SECONDS_PER_EVENT
-    if method == "auto" and min(loop, leaps) > _PLANNING:
+    if method == "auto" and min(loop, leaps) > worth_planning:
         plan = transition_draws.plan(rates, times, n0, runs)
         if plan is not None and plan.seconds < min(loop, leaps, _patience(max_events)):
             return transition_draws.sample(plan, n0, runs, rng)
@@ -61,6 +62,12 @@ def sample(
     if loop == math.inf:
         raise events.too_many_events(expected, max_events)
     return events.sample(rates, times, n0, runs, rng, expected, max_events)
+
+
+def _spread(law: LinearLaw, t: Floats, n0: int) -> float:
+    """Fewer sizes than a transition matrix up to time `t` would have to cover."""
+    start = np.full(1, float(n0))
+    return float((np.abs(law.mean(t, start) - n0) + 5 * np.sqrt(law.var(t, start)))[0])
 
 
 def _patience(max_events: float) -> float:

@@ -13,6 +13,7 @@ from .rates import Floats, Table, TooLarge
 from .uniformization import Uniformized
 
 MAX_MATRIX_STATES = 6000
+SECONDS_PER_ROW = 1e-5
 _FIRST_TICKS = 32  # Clock ticks in the first, shortest step.
 # Entries are held times this and dropped under its inverse, so no product is subnormal.
 _SCALE = 2.0**500
@@ -24,7 +25,8 @@ def seconds(table: Table, t: float) -> float:
     states = len(table)
     if states > MAX_MATRIX_STATES:
         return math.inf
-    return 3e-4 + states * 1e-5 + _halvings(table, t) * (states**3 * 4e-11 + states**2 * 3e-9)
+    square = states**3 * 4e-11 + states**2 * 3e-9
+    return 3e-4 + states * SECONDS_PER_ROW + _halvings(table, t) * square
 
 
 def transition_matrix(table: Table, t: float, tolerance: float) -> Floats:

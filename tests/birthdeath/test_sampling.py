@@ -169,6 +169,9 @@ def test_the_event_loop_keeps_time_over_a_hundred_million_events():
         (logistic(2, 1, 0.01), 100, np.arange(51), 5, events),
         (logistic(2, 1, 1e-5), 10**5, [0.001, 0.003], 100, events),
         (linear(0.1, 0.11), 3, np.linspace(0, 5, 10_000), 500, events),
+        (linear(0.2, 0.1), 1, np.linspace(0, 10, 200), 10_000, events),
+        (linear(1, 2, immigration=50), 50, np.arange(51), 10_000, transition_draws),
+        (linear(0, 0), 10**18, np.arange(51), 10_000, linear_draws),
     ],
 )
 def test_auto_takes_the_cheapest_route(monkeypatch, model, n0, times, runs, route):
