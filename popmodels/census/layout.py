@@ -92,7 +92,8 @@ def find_layout(table: Table, time: str | int | None) -> Layout:
         if layouts and not named:
             known = dict.fromkeys(str(each.key(each.time)) for each in layouts if not each.across)
             raise unknown("time column", str(time), known)
-        layouts = named
+        # A number means a column, unless the row of that number shows itself to hold times.
+        layouts = [each for each in named if not each.across or any(_rank(each)[:-1])] or named
     ranked = sorted(((_rank(each), each) for each in layouts), key=lambda x: x[0], reverse=True)
     if not ranked or len(table.rows) < 2 or (time is None and not any(ranked[0][0][:-1])):
         raise NoCensus(

@@ -43,10 +43,23 @@ def standardize(
 
 
 def risk(w: Floats, z: Floats) -> Floats:
-    """Return G(w, z), to full relative accuracy however small it is."""
+    """Return G(w, z)."""
+    return _g(w, z, (z - w) * (z + w) / 2)
+
+
+def risk_within(
+    distance: ArrayLike, mu: ArrayLike, sigma2: ArrayLike, horizon: ArrayLike
+) -> Floats:
+    """The chance of falling by `distance` within `horizon`, accurate however small it is."""
+    # Taken from w and z, the exponent would lose digits at long horizons, where z is nearly −w.
+    exponent = -2 * np.multiply(mu, distance) / sigma2
+    return _g(*standardize(distance, mu, sigma2, horizon), exponent)
+
+
+def _g(w: Floats, z: Floats, exponent: Floats) -> Floats:
     # For z > 0 the exponential overflows as Φ(−z) underflows; erfcx holds their product.
     scaled = np.exp(-(w**2) / 2) * special.erfcx(np.abs(z) / math.sqrt(2)) / 2
-    plain = np.exp(np.minimum((z - w) * (z + w) / 2, 0)) * special.ndtr(-z)
+    plain = np.exp(np.minimum(exponent, 0)) * special.ndtr(-z)
     return np.minimum(special.ndtr(-w) + np.where(z > 0, scaled, plain), 1)
 
 
@@ -55,7 +68,7 @@ def threshold_time(distance: float, mu: float, sigma2: float) -> ThresholdTime:
 
     def beyond_half(log_time: float) -> float:
         # Given arrival, a rising process behaves as the falling one with the opposite drift.
-        return float(risk(*standardize(distance, -abs(mu), sigma2, math.exp(log_time)))) - 0.5
+        return float(risk_within(distance, -abs(mu), sigma2, math.exp(log_time))) - 0.5
 
     mean = distance / abs(mu) if mu else math.inf
     # The median is within a small factor of the drift's or the noise's time, whichever is less.

@@ -108,7 +108,7 @@ def fit_state_space(fit: GrowthFit) -> StateSpaceFit:
 
 
 def _risk(distance: ArrayLike, mu: ArrayLike, sigma2: ArrayLike, horizon: float) -> Floats:
-    return passage.risk(*passage.standardize(np.maximum(distance, 0), mu, sigma2, horizon))
+    return passage.risk_within(np.maximum(distance, 0), mu, sigma2, horizon)
 
 
 def _mean_risk(distance: float, spread: float, mu: float, sigma2: float, horizon: float) -> float:

@@ -102,7 +102,7 @@ class GrowthFit:
         distance = log_distance(self.census.counts[-1], threshold)
         asked, tail = horizons(horizon), _tail(level)
         times = np.where(asked > 0, asked, 1.0)
-        estimate = passage.risk(*passage.standardize(distance, self.mu, self.sigma2, times))
+        estimate = passage.risk_within(distance, self.mu, self.sigma2, times)
 
         df, span, s2 = self._sample()
         scale = np.sqrt(span / times)
