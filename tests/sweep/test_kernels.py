@@ -14,7 +14,7 @@ from click.testing import CliRunner
 import popmodels as pop
 from popmodels.cli import main
 from popmodels.compendium.execute import execute
-from popmodels.compendium.locations import find_notebook
+from popmodels.compendium.locations import ROOT, find_notebook
 from popmodels.compendium.parameters import Notebook, tags
 from popmodels.compendium.sweep import load_sweep, sweep
 from tests.sweep.support import (
@@ -22,6 +22,7 @@ from tests.sweep.support import (
     founders,
     gated,
     is_gone,
+    notebook_of,
     started,
     starts,
     wait_for,
@@ -58,6 +59,26 @@ def test_a_point_of_notebook_03_equals_a_full_run_in_an_ordinary_kernel(tmp_path
         pd.read_csv(tmp_path / "results.csv", keep_default_na=False),
         table,
     )
+
+
+@pytest.mark.parametrize("number", ["01", "02", "04"])
+def test_the_other_notebooks_give_their_stored_results_with_cells_skipped(number, tmp_path):
+    stored = json.loads(
+        (ROOT / "figures" / find_notebook(number).stem / "results.json").read_text()
+    )
+    table = sweep(number, {"N0": [stored["parameters"]["N0"]]}, out=tmp_path)
+    assert set(stored["results"]) < set(table)
+    # A point has a seed of its own, so only the exact results can agree.
+    exact = {name: x for name, x in stored["results"].items() if "simulated" not in name}
+    assert table.loc[0, list(exact)].to_dict() == pytest.approx(exact, rel=1e-6, abs=0)
+
+
+def test_a_sweep_from_a_notebook_leaves_its_printing_alone(tmp_path):
+    call = f"pop.sweep({str(founders(tmp_path))!r}, {{'N0': [2]}}, out={str(tmp_path / 'out')!r})"
+    done = execute(notebook_of(IMPORTS, f"{call}.status[0]", "1 / 3", "np.ones(1) / 3"))
+    assert done.error is None
+    shown = [cell.outputs[-1].data["text/plain"] for cell in done.notebook.cells[1:]]
+    assert shown == ["'ok'", "0.3333333333333333", "array([0.33333333])"]
 
 
 def test_each_point_has_a_kernel_as_new_and_text_stays_text(tmp_path, monkeypatch):

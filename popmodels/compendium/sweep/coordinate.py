@@ -8,10 +8,11 @@ import os
 import sys
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from IPython.core.getipython import get_ipython
 from tqdm import tqdm
 
 from popmodels import _checks
@@ -107,8 +108,7 @@ class Sweep:
             points = points.to_dict("records")
         if not axes and points is None:
             raise ValueError("there is nothing to sweep; give a grid or some points")
-        # Validation makes a Run, which sets how this process prints arrays.
-        with np.printoptions():
+        with _printing_kept():
             listed = [{}] if points is None else points
             self.grid = Grid.checked(notebook.defaults, fixed, axes, listed)
             self.size = sum(1 for _ in map(self._validate, self.grid))
@@ -216,6 +216,20 @@ class Sweep:
     def _say(self, message: str) -> None:
         if self._progress:
             tqdm.write(message, file=sys.stderr)
+
+
+@contextlib.contextmanager
+def _printing_kept() -> Iterator[None]:
+    """Validation makes a Run, which would have the caller's session print five digits too."""
+    formatter = getattr(get_ipython(), "display_formatter", None)
+    printers = formatter.formatters["text/plain"].type_printers if formatter else {}
+    before = dict(printers)
+    try:
+        with np.printoptions():
+            yield
+    finally:
+        printers.clear()
+        printers.update(before)
 
 
 def _declared_results(notebook: Notebook) -> list[str] | None:
