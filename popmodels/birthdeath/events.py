@@ -100,7 +100,7 @@ def paths(
     def refuse_beyond_memory(events: float) -> None:
         if events + 32 * runs > MAX_PATH_EVENTS:  # An empty path weighs about as much as 32 jumps.
             raise TooLarge(
-                f"{runs:,} paths with about {events:.2g} jumps are over the limit of 2 GB; "
+                f"runs={runs:,} with about {events:.2g} jumps in all is over the limit of 2 GB; "
                 "use fewer runs, a smaller t_max, or sample()"
             )
 

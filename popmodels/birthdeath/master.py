@@ -11,6 +11,7 @@ And a chain that is slow to settle, having two stable sizes, say, is finished by
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -43,7 +44,7 @@ def pmf(rates: Rates, n: Floats, t: Floats, n0: int) -> Floats:
         return result
     smallest, largest = int(n[open_question].min()), int(n[open_question].max())
     for tolerance in _TOLERANCES:
-        table = truncate(rates, n0, times[-1], tolerance, largest_asked=largest)
+        table = _chain(rates, n0, times[-1], tolerance, largest)
         if tolerance > SMALLEST and (smallest < table.low or largest > table.high):
             continue
         inside = open_question & (n >= table.low) & (n <= table.high)
@@ -68,7 +69,7 @@ def moment(rates: Rates, t: Floats, n0: int, of: Callable[[Floats, Floats], floa
     """The mean or the variance, `of(sizes, law)`, at each time in the flat array `t`."""
     times, which = np.unique(t, return_inverse=True)
     for tolerance in _TOLERANCES:
-        table = truncate(rates, n0, times[-1], tolerance)
+        table = _chain(rates, n0, times[-1], tolerance)
         sizes = np.arange(table.low, table.high + 1).astype(float)
         values = np.array([of(sizes, law) for law in laws(table, n0, times, tolerance)])
         if (values[times > 0] * _ACCURACY >= tolerance * len(table) ** 2).all():
@@ -93,13 +94,11 @@ def seconds(table: Table, t: float) -> float:
 
 def laws(table: Table, n0: int, times: Floats, tolerance: float) -> Iterator[Floats]:
     """The law over the closed chain `table` at each of the sorted `times`."""
-    chain = Uniformized(table, tolerance)
     states, end = len(table), float(times[-1])
+    _refuse_hopeless(end, table)
+    chain = Uniformized(table, tolerance)
     squaring_ticks = squaring.seconds(table, end) / (_SECONDS_PER_UPDATE * (states + 50))
-    max_ticks = min(_MAX_UPDATES / states, _MAX_TICKS)
-    # No chain settles sooner than it can diffuse across its range.
-    if squaring_ticks == math.inf and min(chain.rate * end, states**2 / 10) > max_ticks:
-        raise _too_much_work(states)
+    max_ticks = _max_ticks(states)
 
     law = np.zeros(states)
     law[n0 - table.low] = 1
@@ -165,8 +164,26 @@ def _has_settled(table: Table, law: Floats, limit: _Limit | None, tolerance: flo
     return np.maximum(np.abs(alive - expected) - _ACCURACY * expected, 0).sum() <= tolerance
 
 
+def _chain(rates: Rates, n0: int, t: float, tolerance: float, largest: int | None = None) -> Table:
+    check = partial(_refuse_hopeless, float(t))
+    return truncate(rates, n0, t, tolerance, largest_asked=largest, check=check)
+
+
+def _refuse_hopeless(t: float, table: Table) -> None:
+    states = len(table)
+    # No chain settles sooner than it can diffuse across its range.
+    ticks = min(float((table.birth + table.death).max()) * t, states**2 / 10)
+    if states > squaring.MAX_MATRIX_STATES and ticks > _max_ticks(states):
+        raise _too_much_work(states)
+
+
+def _max_ticks(states: int) -> float:
+    return min(_MAX_UPDATES / states, _MAX_TICKS)
+
+
 def _too_much_work(states: int) -> TooLarge:
     return TooLarge(
-        f"following {states:,} states for this long is over the limit of {_MAX_UPDATES:.0e} "
-        "updates; use a shorter time, sample(), quasi_stationary() or passage_time()"
+        f"following {states:,} states or more for this long is over the limit of "
+        f"{_MAX_UPDATES:.0e} updates; use a shorter time, sample(), quasi_stationary() or "
+        "passage_time()"
     )

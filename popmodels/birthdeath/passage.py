@@ -27,7 +27,7 @@ ALREADY_THERE = PassageTime.of(1.0, -math.inf, -math.inf)
 NEVER = PassageTime.of(0.0, math.inf, math.inf)
 
 _ACCURACY = 1e-10
-_WAY_ROUND = "the sizes are too large, or births and deaths too nearly balanced; give n_max"
+_WAY_ROUND = "the sizes are too large, or the rates too nearly balanced; give a smaller n_max"
 
 
 def passage_time(rates: Rates, n0: int, target: int) -> PassageTime:

@@ -13,7 +13,9 @@ RateFunction = Callable[[Any], ArrayLike]
 MAX_STATES = 10**7
 # Past this a float no longer tells one size from the next.
 MAX_TABULATED = 2**53
+# Up to here, rounding cannot hide a difference of one part in n between the two rates.
 _FARTHEST_PROBE = 2**40
+_HORIZON = 2.0 ** np.arange(41, 101)
 
 
 class TooLarge(ValueError):
@@ -113,15 +115,33 @@ class Rates:
         return self.probe(max(start, 1) * 2 ** np.arange(0, doublings, 0.25))
 
     def outlook(self, start: int) -> tuple[bool, int]:
-        """Whether the population can grow for ever, and the size past which that trend holds.
+        """Whether the population may grow for ever, and the size past which that trend holds.
 
         It can if n (birth/death - 1) stays above 1 (Raabe's test on the series for the odds of
-        extinction). This is read from probes, so it takes the rates to be smooth between them.
+        extinction). A case too close to call counts as growth, which leaves it to the series.
+        This is read from probes, so it takes the rates to be smooth between them.
         """
         sizes, birth, death = self.far(start)
-        rising = (birth - death > 1.001 * death / sizes) | ((death == 0) & (birth > 0))
+        rising = (birth - death > 0.999 * death / sizes) | ((death == 0) & (birth > 0))
+        if len(sizes) > 1 and rising[-2] and birth[-1] == 0:
+            self._check_ceiling(int(sizes[-2]), int(sizes[-1]))
         turns = np.flatnonzero(rising != rising[-1])
-        return bool(rising[-1]), int(sizes[turns[-1] + 1]) if turns.size else start
+        trend = bool(rising[-1]), int(sizes[turns[-1] + 1]) if turns.size else start
+        if birth[-1] <= death[-1]:
+            return trend
+        # A vast carrying capacity, or a minute excess of births, shows only further out.
+        birth, death = self.birth(_HORIZON), self.death(_HORIZON)
+        if (falls := death > birth * (1 + 1e-14)).any():
+            return False, int(_HORIZON[falls.argmax()])
+        return (True, trend[1]) if birth[-1] > death[-1] * (1 + 1e-14) else trend
+
+    def _check_ceiling(self, below: int, above: int) -> None:
+        """Raise if what ends the growth between two probes is an invalid rate."""
+        while above - below > 1:
+            middle = (below + above) // 2
+            goes_on = self.probe(np.array([below, middle], float))[1][-1] > 0
+            below, above = (middle, above) if goes_on else (below, middle)
+        self.table(below, above, below)
 
     def refuse_explosion(self, start: int) -> None:
         """Raise if the times taken to double shrink geometrically, and so have a finite sum."""
@@ -130,7 +150,7 @@ class Rates:
             return
         doubling = sizes / (birth - death)
         # Net growth like n**1.05 or faster. The borderline n log(n) does not explode.
-        if doubling[-1] < doubling[0] * (sizes[0] / sizes[-1]) ** 0.049:
+        if doubling[-1] < doubling[0] * (sizes[0] / sizes[-1]) ** 0.049 and self.outlook(start)[0]:
             raise ValueError(
                 "the population explodes: births outgrow deaths so fast that it reaches infinity "
                 "in finite time; give n_max, or a birth rate that grows no faster than the size"

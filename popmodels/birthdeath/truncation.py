@@ -10,6 +10,7 @@ detours below the table and only hastens arrival, so nothing is assumed of rates
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -25,11 +26,14 @@ def truncate(
     *,
     largest_asked: int | None = None,
     max_states: int = MAX_STATES,
+    check: Callable[[Table], None] = lambda _: None,
 ) -> Table:
     """A closed chain whose paths from `n0` differ from the model's with chance under `tolerance`.
 
     If only sizes up to `largest_asked` matter, the chain may instead end in an absorbing size
     from which a return to them by time `t` is as unlikely. A growing population needs that.
+
+    `check` is shown ever larger parts of the chain, so that it can refuse a hopeless one early.
     """
     below = above = 128
     while True:
@@ -49,6 +53,7 @@ def truncate(
                 if descent is not None and top - descent > largest_asked:
                     window.death[-1] = 0
                     return window
+        check(table.closed(table.low if fall is None else n0 - fall, top))
         room = max_states - len(table)
         if room < 2:
             raise too_many_states("use a shorter time, a smaller n0, or n_max")

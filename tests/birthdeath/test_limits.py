@@ -34,7 +34,9 @@ REFUSALS = {
     "linear(2, 1).sample([1e6], 10, 100)": "overflow int64",
     "linear(2, 1).sample([100], 10, method='events')": "max_events=",
     "growing.sample([100], 10)": "max_events=",
-    "growing.mean(100, 10)": "10,000,000 states",
+    "growing.mean(100, 10)": "updates",
+    "growing.pmf(10**9, 20, 10)": "updates",
+    "linear(1, 1, 0.5).extinction_probability(5, 1e6)": "updates",
     "logistic(2, 1, 0.01).sample([1e9], 100, method='events')": "max_events=",
     "logistic(2, 1, 1e-7).sample([1, 100], 10**7, 1000)": "max_events=",
     "logistic(2, 1, 1e-8).pmf(10**8, 10, 10**8)": "updates",
@@ -73,7 +75,7 @@ def test_refused_with_the_reason(errors, call):
     ("model", "call"),
     [
         ("logistic(2, 1, 0.01)", "sample([t], 100, 4, method='events', max_events=np.inf)"),
-        ("logistic(2, 1, 4e-6)", "pmf(250_000, t, 250_000)"),
+        ("logistic(2, 1, 1e-6)", "pmf(10**6, t / 4e7, 10**6)"),
     ],
 )
 def test_ctrl_c_stops_a_job_that_would_run_for_minutes(model, call):

@@ -77,7 +77,7 @@ def test_law_in_the_far_tail_for_the_largest_start_allowed():
     ],
 )
 def test_law_at_extremes(b, d, a, n0, t, n):
-    with mp.workdps(1000):
+    with mp.workdps(1000 if t == 1000 else 200):  # 1 - beta can be as small as exp(-t).
         exact = mp.log(oracles._alternating_sum(*map(mp.mpf, (b, d, a)), n0, mp.mpf(t), n))
     assert_allclose(linear(b, d, a).logpmf(n, t, n0), float(exact), rtol=0, atol=ACCURACY)
 

@@ -30,7 +30,7 @@ def test_logistic_values_known_to_ten_digits():
 @pytest.mark.parametrize(
     ("model", "top", "n0", "t", "n", "decade"),
     [
-        (logistic(2, 1, 0.1), 240, 10, 1, 225, -195),
+        (logistic(2, 1, 1), 150, 10, 1, 137, -198),
         (logistic(2, 1, 0.01), 130, 100, 0.01, 0, -190),
         (sis(0.01, 1, 200), 200, 100, 1e15, 200, -45),
         (sis(0.1, 1, 20), 20, 1, 3e4, 10, -199),

@@ -83,9 +83,9 @@ def deaths(n):
     return n
 
 
-def late(bad):
-    """A model whose birth rate goes wrong at size 300."""
-    return BirthDeath(lambda n: np.where(n < 300, 3 * n, bad), deaths)
+def late(bad, size=300):
+    """A model whose birth rate goes wrong at a large size."""
+    return BirthDeath(lambda n: np.where(n < size, 3 * n, bad), deaths)
 
 
 FAIR, SIS = linear(1, 1), sis(0.1, 1, 20)
@@ -110,6 +110,7 @@ MISTAKES = {
     r"got inf at size 300": lambda: late(math.inf).passage_time(5, 400),
     r"got -2 at size 300": lambda: late(-2).quasi_stationary(),
     r"got -3 at size 300": lambda: late(-3).extinction_probability(10),
+    r"got nan at size 70000": lambda: late(math.nan, 70_000).extinction_probability(10),
     r"n0 must be a whole number.* got 2.5": lambda: FAIR.pmf(1, 1, 2.5),
     r"n0 must .* got -1": lambda: FAIR.mean(1, [3, -1]),
     r"n0 must .* at most 20; got 21": lambda: SIS.sample([1], 21),

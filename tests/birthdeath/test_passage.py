@@ -138,8 +138,21 @@ def test_a_size_with_no_deaths_traps_the_populations_that_reach_it():
 
 
 def test_a_distant_carrying_capacity_is_not_mistaken_for_endless_growth():
-    assert logistic(2, 1, 1e-9).extinction_probability(10) == 1
+    for model in logistic(2, 1, 1e-9), logistic(2, 1, 1e-25), sis(2e-15, 1, 10**15):
+        assert model.extinction_probability(10) == 1
     assert logistic(2, 1, 1e-5).passage_time(10, 0).log_mean > 30_000
+
+
+def test_rates_that_overflow_at_absurd_sizes_are_not_mistaken_for_a_ceiling():
+    steep = BirthDeath(lambda n: 2 * n * (n**12 / (n**12 + 1e-12)), lambda n: n)
+    assert_allclose(steep.extinction_probability(3), 1 / 8, rtol=ACCURACY)
+
+
+@pytest.mark.parametrize(("b", "a"), [(1 + 1e-13, 0), (1, 1.0005)])
+def test_a_slender_chance_of_escape_is_not_rounded_to_none(b, a):
+    assert linear(b, 1, a).extinction_probability(10**6) < 1 - 5e-8
+    with pytest.raises(ValueError, match="too nearly balanced"):
+        BirthDeath(lambda n: b * n + a, lambda n: n).extinction_probability(10**6)
 
 
 @settings(derandomize=True, deadline=None, max_examples=40, database=None)
