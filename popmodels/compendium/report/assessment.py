@@ -174,7 +174,8 @@ class Assessment:
     @cached_property
     def no_growth(self) -> Variant | None:
         """The result if a growing population levelled off now, and varied as before."""
-        return self.variant(replace(self.fit, mu=0.0)) if self.fit.mu > 0 else None
+        grew = self.fit.mu * self.span > 1e-12
+        return self.variant(replace(self.fit, mu=0.0)) if grew else None
 
     @cached_property
     def state_space(self) -> statespace.StateSpaceFit | None:

@@ -1,10 +1,20 @@
 """Numbers as a manager would say them. Two digits are all that a census can support."""
 
 import math
+import re
 
 from popmodels.census import Census
 from popmodels.census.trend import Estimate
 from popmodels.display.text import literal, rounded
+
+_MONTHS = "January February March April May June July August September October November December"
+
+
+def verbatim(text: str) -> str:
+    """`literal`, and safe in JupyterLab too, which looks for formulas after it has unescaped."""
+    return re.sub(
+        r"\\.", lambda x: f"<span>{x[0]}</span>" if x[0][1] in "$\\" else x[0], literal(text)
+    )
 
 
 def about(x: float, digits: int = 2) -> str:
@@ -14,7 +24,7 @@ def about(x: float, digits: int = 2) -> str:
 
 def exact(x: float) -> str:
     """A count or a setting, as it was given."""
-    return f"{x:,.10g}" if x >= 1e4 else f"{x:.10g}"
+    return f"{x:,.15g}" if x >= 1e4 else f"{x:.10g}"
 
 
 def several(n: float, noun: str) -> str:
@@ -51,6 +61,8 @@ def with_interval(risk: Estimate) -> str:
 
 def change(log_ratio: float) -> str:
     """A change in log size as +2.2% or −14%, or as a factor where that is plainer."""
+    if abs(log_ratio) < 1e-13:  # the last count equals the first, and this is rounding error
+        return "0%"
     if log_ratio > math.log(11):
         return f"×{about(math.exp(min(log_ratio, 700)))}"
     percent = 100 * math.expm1(log_ratio)
@@ -62,13 +74,18 @@ def change(log_ratio: float) -> str:
 def period(census: Census) -> tuple[float, str]:
     """The length and name of the time by which to tell a trend: no year for a week of counts."""
     span = census.times[-1] - census.times[0]
-    if census.unit != "year" or span >= 1:
+    if span >= 1:
         return 1.0, census.unit
+    if census.unit != "year":
+        length = 10.0 ** math.floor(math.log10(span))
+        return length, several(length, census.unit)
     return (1 / 12, "month") if span >= 1 / 6 else (1 / 365.25, "day")
 
 
 def when(census: Census, position: int) -> str:
-    """The time of a count: "1983", or "day 12" where the bare number would not say."""
+    """The time of a count: "1983", "March 1983", or "day 12" where a bare number would not say."""
+    if month := re.fullmatch(r"(\d{4})-(0[1-9]|1[0-2])", census.labels[position]):
+        return f"{_MONTHS.split()[int(month[2]) - 1]} {month[1]}"
     label = literal(census.labels[position])
     if census.unit == "year" and census.times[0] >= 1000:
         return label
@@ -78,7 +95,7 @@ def when(census: Census, position: int) -> str:
 def at(census: Census, position: int) -> str:
     """The same after its preposition: "in 1983", "on 1983-05-02", "at day 12"."""
     time = when(census, position)
-    if time[0].isalpha():
+    if time[0].islower():
         return f"at {time}"
     return f"{'on' if census.labels[position].count('-') == 2 else 'in'} {time}"
 

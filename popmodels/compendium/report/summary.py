@@ -15,19 +15,24 @@ from popmodels.compendium.report.phrases import (
     period,
     several,
     step,
+    verbatim,
     when,
 )
-from popmodels.display.text import literal
 
 _WIDE = 0.3  # an interval of the risk wider than this cannot guide a decision
+
+
+def heading(title: str) -> str:
+    """The report's title."""
+    return f"# {verbatim(title)}"
 
 
 def what_was_read(case: Assessment) -> str:
     """The counts' extent, and every note that the reader made."""
     census = case.census
-    first, last = (f"{exact(census.counts[i])} ({when(census, i)})" for i in (0, -1))
+    first, last = (f"{exact(census.counts[i])} {at(census, i)}" for i in (0, -1))
     sentences = [f"**{exact(len(census))} counts, from {first} to {last}.**"]
-    sentences += map(literal, census.notes)
+    sentences += map(verbatim, census.notes)
     if skipped := [step(census, start) for start in case.whole.skipped]:
         changes = "change from {} is" if len(skipped) == 1 else "changes from {} are"
         sentences.append(f"As asked, the {changes.format(listed(skipped, 12))} left out.")
@@ -51,7 +56,7 @@ def _trend(case: Assessment) -> str:
         lead, verb = ("growing", "doubles") if case.trend == "rising" else ("declining", "halves")
         time = duration(math.log(2) / abs(mu.estimate), case.census.unit)
         text = f"**The population has been {lead}.** {rate}, at which it {verb} in {time}."
-    if name != case.census.unit:
+    if case.census.unit == "year" and case.span < 1:
         text += " The counts cover less than a year, so this may be only the season's doing."
     if recent := case.recent:
         lately = recent.interval("mu")
@@ -152,13 +157,15 @@ def _doubt(case: Assessment) -> str:
     crowding = case.density_dependence
     sentences = ["**Do not rely on this model's forecast.**"]
     if "few_counts" in case.doubts:
-        sentences.append(f"It rests on only {case.transitions} changes, too few to check it.")
+        sentences.append(
+            f"The model rests on only {case.transitions} changes, too few to check it."
+        )
     if "seasons" in case.doubts:
-        sentences.append("It takes the seasons' rise and fall for chance.")
+        sentences.append("The model takes the seasons' rise and fall for chance.")
     if crowding and "density_dependence" in case.doubts:
         sentences.append(
             f"Growth {'slows' if crowding.found else 'seems to slow'} as the population gets "
-            "larger, which the model ignores."
+            "larger, and the model ignores this."
         )
         if case.trend == "unclear" and "runaway_growth" not in case.doubts:
             sentences.append(
@@ -167,8 +174,8 @@ def _doubt(case: Assessment) -> str:
             )
     if "runaway_growth" in case.doubts:
         sentences.append(
-            "The model has the past growth go on for the whole "
-            f"{several(case.horizon, case.census.unit)}, far beyond any size yet counted."
+            f"It carries past growth on for {several(case.horizon, case.census.unit)}, to sizes "
+            "far beyond any yet counted."
         )
     growing = case.trend == "rising" or "runaway_growth" in case.doubts
     if growing and case.no_growth and (risk := case.no_growth.risk):

@@ -50,11 +50,10 @@ def time_to_threshold(case: Assessment) -> str:
     if not case.forecasts:
         return "**The risks below take the model at face value,** though it is in doubt."
     time, unit = case.fit.time_to_threshold(case.threshold), case.census.unit
-    mean = (
-        "has no finite mean" if math.isinf(time.mean) else f"a mean of {duration(time.mean, unit)}"
-    )
+    level = abs(case.fit.mu) * case.span < 1e-12  # the last count equals the first
+    mean = "no finite mean" if level else f"a mean of {duration(time.mean, unit)}"
     times = f"has a median of {duration(time.median, unit)} and {mean}"
-    if case.fit.mu <= 0:
+    if case.fit.mu < 0 or level:
         return (
             f"With no upward trend, the model reaches {exact(case.threshold)} sooner or later. "
             f"At the estimated rates, the time that this takes {times}."
@@ -99,7 +98,14 @@ def rates(case: Assessment) -> str:
         if isinstance(fit, str):
             sentences.append(f"The {model} model was not fitted: {literal(fit)}.")
         else:
-            sentences += [f"In the {model} model, {literal(text)}." for text in fit.warnings]
+            for warning in fit.warnings:
+                gist = warning.partition(":")[0]
+                told = any(gist in sentence for sentence in sentences)
+                sentences.append(
+                    f"In the {model} model too, {literal(gist)}."
+                    if told
+                    else f"In the {model} model, {literal(warning)}."
+                )
     if case.fit.skipped:
         sentences.append("These fits include the changes that the rest of the report leaves out.")
     return " ".join(sentences)
