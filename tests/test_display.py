@@ -123,3 +123,23 @@ def test_impossible_settings_give_a_plain_message_and_then_recover(explorer):
 )
 def test_a_slider_starts_at_a_parameter_outside_its_range(slider, value):
     assert slider.widget(value).value == value
+
+
+@pytest.mark.parametrize("step", [None, 0.01])
+def test_a_value_between_two_stops_becomes_a_stop(step):
+    stops = [x for _, x in Slider("rate", 0.01, 1, step).widget(1 / 30).options]
+    assert stops == sorted(stops)
+    assert {0.01, 0.03, 1 / 30, 0.04, 1} <= set(stops)
+
+
+def test_a_logarithmic_slider_of_a_count_stops_at_whole_numbers():
+    stops = [x for _, x in Slider("n", 1, 20).widget(7).options]
+    assert str(stops) == "[1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 20]"
+
+
+@pytest.mark.parametrize(
+    ("name", "ends"), [("low", (0, 1)), ("high", (2, 1, 1)), ("step", (0, 1, 0))]
+)
+def test_an_impossible_slider_is_refused(name, ends):
+    with pytest.raises(ValueError, match=f"^{name} must be"):
+        Slider("x", *ends)

@@ -10,11 +10,14 @@ import ipywidgets as widgets
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from popmodels._checks import number
 from popmodels.display.style import as_png, finished
 
 Draw = Callable[..., Axes | Figure]
 
 SCREEN_DPI = 110
+MOST_STOPS = 10**5
+DECADE = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 8)  # the stops of a logarithmic slider
 
 
 @dataclass(frozen=True)
@@ -26,24 +29,40 @@ class Slider:
     high: float
     step: float | None = None
 
+    def __post_init__(self) -> None:
+        number("low", self.low, **({"above": 0} if self.step is None else {}))
+        number("high", self.high, above=self.low)
+        if self.step is not None:
+            number("step", self.step, at_least=(self.high - self.low) / MOST_STOPS)
+
     def widget(self, value: float) -> widgets.ValueWidget:
-        """The control, its range widened if need be to start at `value`."""
-        low, high = min(self.low, value), max(self.high, value)
+        """The control, starting at `value` even if that is not one of its usual stops."""
         look = {
             "value": value,
             "description": self.label,
             "style": {"description_width": "15em"},
             "layout": {"width": "36em", "max_width": "98%"},
         }
-        if self.step is None and low > 0:
-            ends = {"min": math.log10(low), "max": math.log10(high)}
-            return widgets.FloatLogSlider(step=0.05, readout_format=".3g", **ends, **look)
+        stops = self._stops()
+        if self.step is None or value not in stops:
+            # The browser would move a plain slider to its nearest stop, and so change the value.
+            offered = [x for x in stops if not isinstance(value, int) or x.is_integer()]
+            options = [(f"{x:.6g}", x) for x in sorted({value, *map(type(value), offered)})]
+            return widgets.SelectionSlider(options=options, **look)
+        even = {"min": self.low, "max": self.high, "step": self.step}
         if isinstance(self.step, int) and isinstance(value, int):
-            return widgets.IntSlider(min=low, max=high, step=self.step, **look)
-        step = self.step or high / 100  # zero has no place on a logarithmic scale
-        places = max(len(f"{x:.6f}".rstrip("0").partition(".")[2]) for x in (step, value))
-        readout = f".{places}f"
-        return widgets.FloatSlider(min=low, max=high, step=step, readout_format=readout, **look)
+            return widgets.IntSlider(**even, **look)
+        places = len(f"{self.step:.6f}".rstrip("0").partition(".")[2])
+        return widgets.FloatSlider(readout_format=f".{places}f", **even, **look)
+
+    def _stops(self) -> list[float]:
+        if self.step is None:
+            powers = range(math.floor(math.log10(self.low)), math.ceil(math.log10(self.high)))
+            stops = [self.low, self.high, *(x * 10.0**power for power in powers for x in DECADE)]
+        else:
+            count = round((self.high - self.low) / self.step)
+            stops = [self.low + place * self.step for place in range(count + 1)]
+        return [x for x in map(_tidy, stops) if self.low <= x <= self.high]
 
 
 class Explorer(widgets.VBox):
@@ -91,8 +110,7 @@ class Explorer(widgets.VBox):
             self.picture.layout.visibility = "visible"
 
     def _move(self, name: str, value: float) -> None:
-        # A slider's 0.30000000000000004 should be drawn, and reproduced, as 0.3.
-        self.settings[name] = float(f"{value:.4g}") if isinstance(value, float) else value
+        self.settings[name] = _tidy(value) if isinstance(value, float) else value
         self.redraw()
 
     def _reveal(self, change: Any) -> None:
@@ -100,3 +118,8 @@ class Explorer(widgets.VBox):
 
     def __repr__(self) -> str:
         return "An explorer stands here. Run the notebook in JupyterLab to move its sliders."
+
+
+def _tidy(value: float) -> float:
+    """A slider's 0.30000000000000004 should be drawn, and reproduced, as 0.3."""
+    return float(f"{value:.12g}")

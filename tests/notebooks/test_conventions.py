@@ -59,8 +59,8 @@ def test_each_explorer_follows_a_static_figure_of_the_same_function(path):
 
 @every_notebook
 def test_no_cell_escapes_nbval_and_none_holds_a_warning(path):
-    assert "nbval" not in path.read_text(encoding="utf-8").lower()
     for cell in Notebook(path).node.cells:
+        assert "nbval" not in f"{cell.source} {tags(cell)}".lower()
         if cell.cell_type == "code":
             assert cell.execution_count is not None
             assert all(o.output_type in ("display_data", "execute_result") for o in cell.outputs)

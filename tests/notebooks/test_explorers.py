@@ -8,8 +8,8 @@ from popmodels.compendium.parameters import Notebook
 
 
 def ends(control):
-    if hasattr(control, "base"):
-        return control.base**control.min, control.base**control.max
+    if hasattr(control, "options"):
+        return control.options[0][1], control.options[-1][1]
     return control.min, control.max
 
 

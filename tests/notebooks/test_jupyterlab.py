@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import secrets
 import shutil
 import subprocess
@@ -11,6 +12,7 @@ import time
 import pytest
 
 from popmodels.compendium.locations import bundled_notebooks
+from popmodels.compendium.parameters import Notebook
 
 PATIENCE = 300_000  # milliseconds, for a loaded machine
 
@@ -99,6 +101,14 @@ def test_moving_a_slider_changes_the_figure(path, browser, lab):
     for place in range(count):
         explorer = page.locator(".popmodels-explorer").nth(place)
         explorer.scroll_into_view_if_needed()
+        explorer.get_by_role("button", name="show command").click()
+        command = explorer.locator("code")
+        command.wait_for()
+        assert command.inner_text().startswith(f"popmodels run {path.name[:2]} -p ")
+        # Showing a slider must not move it.
+        settings = {n: float(x) for n, x in re.findall(r"-p (\w+) (\S+)", command.inner_text())}
+        assert settings.items() <= Notebook(path).defaults.items()
+
         before = picture(explorer)
         explorer.locator(".noUi-handle").first.press("ArrowRight")
         wait_for_another(explorer, before)
@@ -107,9 +117,5 @@ def test_moving_a_slider_changes_the_figure(path, browser, lab):
             "labels => labels.filter(l => l.scrollWidth > l.clientWidth).map(l => l.innerText)"
         )
         assert explorer.locator("label, button").evaluate_all(clipped) == []
-        explorer.get_by_role("button", name="show command").click()
-        command = explorer.locator("code")
-        command.wait_for()
-        assert command.inner_text().startswith(f"popmodels run {path.name[:2]} -p ")
     page.evaluate("window.jupyterapp.serviceManager.sessions.shutdownAll()")
     page.close()
