@@ -5,6 +5,7 @@ import contextlib
 import io
 import json
 import re
+import sys
 from collections.abc import Mapping
 from functools import cached_property
 from pathlib import Path
@@ -105,6 +106,8 @@ class Notebook:
             raise ValueError(f"{self.path.name} has a syntax error: {error}") from None
 
     def _execute(self, cells: list[Any], namespace: dict[str, Any]) -> None:
+        search_path = sys.path
+        sys.path = [*search_path, ""]  # a kernel, too, finds modules in the working folder
         try:
             with contextlib.redirect_stdout(io.StringIO()):
                 for code in cells:
@@ -113,3 +116,5 @@ class Notebook:
             raise
         except Exception as error:
             raise ValueError(f"{self.path.name}: {type(error).__name__}: {error}") from error
+        finally:
+            sys.path = search_path

@@ -56,6 +56,17 @@ def test_a_users_notebook_runs_and_files_everything(founders):
     assert "popmodels-" not in executed, "the scratch folder's path is in the notebook"
 
 
+def test_a_notebook_may_import_from_the_working_folder(founders):
+    Path("site_rates.py").write_text("BIRTHS = 0.4\n")
+    notebook = nbformat.read(founders(), as_version=4)
+    notebook.cells[0].source += "\nfrom site_rates import BIRTHS"
+    notebook.cells[1].source = "b = BIRTHS\nN0 = 1"
+    nbformat.write(notebook, "founders.ipynb")
+    script = Path(sys.executable).with_name("popmodels")
+    subprocess.run([script, "run", "founders.ipynb", "--out", "out"], check=True)
+    assert json.loads(Path("out/founders/results.json").read_text())["parameters"]["b"] == 0.4
+
+
 def test_a_failure_keeps_the_stopped_notebook_and_publishes_no_results(founders):
     done = popmodels("run", founders("1 / 0"), "--out", "out")
     assert done.exit_code == 1
