@@ -2,6 +2,7 @@
 
 import importlib
 import pkgutil
+import sys
 from typing import Any
 
 import click
@@ -33,3 +34,5 @@ class _Commands(click.Group):
 @click.version_option(package_name="popmodels")
 def main() -> None:
     """Population growth and extinction: run, sweep and teach from the notebooks."""
+    # jsonschema would spend a second on this parser of web addresses, which notebooks never need.
+    sys.modules.setdefault("rfc3987_syntax", None)  # type: ignore[arg-type]
