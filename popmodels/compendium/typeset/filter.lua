@@ -72,13 +72,16 @@ end
 
 local formulas = {
   Math = function(math)
+    if not typst then -- Chromium would set "ln 2" as "ln2"
+      math.text = math.text:gsub("\\ln%f[%A]%s*([%w\\])", "\\ln\\,%1")
+    end
     if math.mathtype == "DisplayMath" then
       return display_math(math)
     end
     if typst and #math.text < 36 then -- short enough to be kept on one line
       return { raw("#box["), typst_math(math), raw("];") }
     end
-    return typst and typst_math(math) or nil
+    return typst and typst_math(math) or math
   end,
 }
 
