@@ -58,6 +58,7 @@ class StateSpaceFit:
         """The risk averaged over the true present size, with an approximate 95% interval.
 
         The interval is Bayesian, with flat priors on φ, μ and the log of the total variance.
+        Where the counts have no error at all it is too narrow; that of `fit` is then the one.
         """
         horizon = number("horizon", horizon, above=0)
         log_threshold = math.log(number("threshold", threshold, above=0))

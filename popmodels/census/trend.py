@@ -98,6 +98,7 @@ class GrowthFit:
 
         The interval is the w–z approximation of Hakoyama (arXiv:2509.09965): w and z of `passage`
         are each a noncentral t statistic, whose limits give G(w high, z low) to G(w low, z high).
+        With fewer than ten transitions it can cover less often than `level` says.
         """
         distance = log_distance(self.census.counts[-1], threshold)
         asked, tail = horizons(horizon), _tail(level)
