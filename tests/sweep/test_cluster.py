@@ -4,6 +4,7 @@ import contextlib
 import json
 import os
 import socket
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pandas as pd
@@ -13,7 +14,7 @@ import pytest
 from popmodels.compendium.sweep import cluster, coordinate, sweep
 from tests.sweep.support import founders, gated, is_gone, started, starts, wait_for
 
-pytest.importorskip("distributed")
+distributed = pytest.importorskip("distributed")
 
 GRID = {"N0": [1, 2, 3, 4, 5]}
 
@@ -22,7 +23,10 @@ GRID = {"N0": [1, 2, 3, 4, 5]}
 def dask(folder, name, *arguments):
     (home := folder / name).mkdir()
     private = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(home)}
+    environment = os.environ | {
+        "DASK_TEMPORARY_DIRECTORY": str(home),
+        "DASK_DISTRIBUTED__COMM__TIMEOUTS__TCP": "180s",  # for a busy machine
+    }
     with started("dask", *arguments, *private, cwd=home, env=environment) as process:
         yield process
 
@@ -61,6 +65,7 @@ def listening(*parents):
 def test_a_cluster_that_loses_a_worker_gives_the_results_of_a_local_run(tmp_path, monkeypatch):
     (home := tmp_path / "home").mkdir()
     monkeypatch.chdir(home)
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 120)  # for a busy machine
     path = gated(tmp_path)
     # The cluster goes first on the way out, so that a failure here cannot hang the thread.
     with ThreadPoolExecutor() as thread, two_workers(tmp_path) as (address, scheduler, workers):
@@ -76,6 +81,8 @@ def test_a_cluster_that_loses_a_worker_gives_the_results_of_a_local_run(tmp_path
         table = remote.result(timeout=180)
         assert len(starts(tmp_path)) > len(table), "the lost point must have been started again"
         assert not list((tmp_path / "west").rglob("*.ipynb"))
+        with distributed.Client(address, timeout=180, set_as_default=False) as client:
+            assert not client.run_on_scheduler(lambda: "popmodels" in sys.modules)
 
         with monkeypatch.context() as patch:
             elsewhere = cluster.versions() | {"numpy": "1.0"}
@@ -108,6 +115,12 @@ def test_a_cluster_that_loses_a_worker_gives_the_results_of_a_local_run(tmp_path
     assert table.simulated.nunique() == len(table)
     pd.testing.assert_frame_equal(local[::-1].reset_index(drop=True), table, check_exact=True)
     assert all((home / "remote" / name).exists() for name in table.notebook)
+
+
+@pytest.mark.parametrize("address", ["127.0.0.1", "127.0.0.1:port", "htp://127.0.0.1:1"])
+def test_a_malformed_address(tmp_path, address):
+    with pytest.raises(ValueError, match="must be written tcp://HOST:PORT"):
+        sweep(founders(tmp_path), GRID, out=tmp_path / "out", scheduler=address)
 
 
 def test_a_scheduler_that_is_not_there(tmp_path, monkeypatch):

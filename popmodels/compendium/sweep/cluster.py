@@ -1,6 +1,8 @@
 """Run jobs on a dask.distributed cluster. Each of its threads keeps a worker process at hand."""
 
+import functools
 import itertools
+import pickle
 import queue
 import threading
 import uuid
@@ -27,6 +29,11 @@ def run_on_cluster(
     except ImportError:
         raise ValueError("a scheduler needs Dask: pip install 'popmodels[cluster]'") from None
     try:
+        # A client that fails on a malformed address hangs as it is cleared away.
+        distributed.comm.get_address_host_port(address)
+    except ValueError:
+        raise ValueError(f"scheduler must be written tcp://HOST:PORT; got {address!r}") from None
+    try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ValueError(f"cannot reach a Dask scheduler at {address}: {error}") from None
@@ -41,7 +48,7 @@ def run_on_cluster(
             room = (jobs or 2 * sum(client.nthreads().values()) + 8) - len(running)
             for point, job in itertools.islice(work, max(room, 0)):
                 key = f"popmodels-{sweep}{point.name}"
-                future = client.submit(_run_here, job, sweep, here, key=key)
+                future = client.submit(_sealed(job, sweep, here), key=key)
                 running[future] = point
                 future.add_done_callback(done.put)
             if not running:
@@ -55,6 +62,16 @@ def run_on_cluster(
                 raise ValueError(f"the cluster at {address} stopped the sweep: {error}") from None
             yield running.pop(future), outcome
             future.release()
+
+
+def _sealed(*arguments: Any) -> Callable[[], Outcome]:
+    """A call of `_run_here` that imports nothing until it is made.
+
+    The scheduler and the worker unpickle a task in their event loops. Loading popmodels there can
+    stall them until they lose each other.
+    """
+    call = pickle.dumps(functools.partial(_run_here, *arguments))
+    return lambda: pickle.loads(call)()
 
 
 def _run_here(job: Job, sweep: str, expected: dict[str, str]) -> Outcome:
