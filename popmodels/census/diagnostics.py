@@ -18,7 +18,8 @@ Floats = NDArray[np.float64]
 
 LEVEL = 0.05
 MIN_TRANSITIONS = 5
-_SAME_SEASON = 0.1  # years
+_SAME_SEASON, _SAME_FORTNIGHT = 0.1, 0.04  # years
+_SHORTEST_SEASONAL = 1.5  # years; in less, any bend would pass for a cycle
 
 
 @dataclass(frozen=True)
@@ -124,13 +125,16 @@ def same_season(census: Census) -> Census:
     years_back = census.times[-1] - census.times
     offsets = np.abs(years_back - years_back.round())
     nearest = {round(years_back[i]): i for i in np.argsort(-offsets) if offsets[i] < _SAME_SEASON}
-    kept = list(nearest.values())
-    return Census(census.times[kept], census.counts[kept], labels=[census.labels[i] for i in kept])
+    # Among Decembers, a lone January is another point of the cycle.
+    allowed = max(3 * float(np.median(offsets[list(nearest.values())])), _SAME_FORTNIGHT)
+    kept = [i for i in nearest.values() if offsets[i] <= allowed]
+    labels = [census.labels[i] for i in kept]
+    return Census(census.times[kept], census.counts[kept], labels=labels, unit=census.unit)
 
 
 def _cycle(census: Census) -> Floats:
     """The parts of a yearly sine wave that the times of the counts can show: none, one or two."""
-    if census.unit != "year":
+    if census.unit != "year" or np.ptp(census.times) < _SHORTEST_SEASONAL:
         return np.empty((len(census), 0))
     angle = 2 * np.pi * (census.times % 1)
     wave = np.column_stack([np.cos(angle), np.sin(angle)])

@@ -93,6 +93,19 @@ def test_the_size_of_a_yearly_cycle_is_recovered():
     assert check.effect == pytest.approx(4, rel=1e-3)
 
 
+def test_one_season_of_monthly_counts_is_one_month():
+    months = np.arange(96)
+    kept = diagnostics.same_season(Census(2000 + months / 12, months))
+    assert kept.counts.tolist() == months[11::12].tolist()
+    wandering = Census([2000.45, 2001.55, 2002.47, 2003.1, 2003.5], range(5))
+    assert diagnostics.same_season(wandering).counts.tolist() == [0, 1, 2, 4]
+
+
+def test_a_bend_within_one_year_is_not_a_cycle():
+    times = np.arange(12) / 12
+    assert diagnostics.seasons(fit_growth(Census(2000 + times, 10 + times - times**2))) is None
+
+
 def test_too_few_counts_give_no_verdict():
     fit = fit_growth(Census(range(4), [5, 9, 7, 30]))
     assert diagnostics.influential(fit) == {}
