@@ -139,7 +139,9 @@ def _record(
     words, word = (state[0], state[1], state[2], state[3]), state[4]
     states, due = np.uint64(len(mean_wait)), times[j]
     i, steps = np.uint64(n - low), 0
-    while steps < _EVENTS_PER_CALL and i < states and run < len(result):
+    # Rows are work too, even where nothing happens in them.
+    last_run = min(run + _EVENTS_PER_CALL // len(times) + 1, len(result))
+    while steps < _EVENTS_PER_CALL and i < states and run < last_run:
         wait, words = exponential(word, words)
         # Nearly all the time is spent in this loop. It calls nothing, so it stays in registers.
         while True:

@@ -18,6 +18,7 @@ from .results import PassageTime, QuasiStationary, SamplePath
 Values = Any
 
 _MAX_SIZE = 9 * 10**18  # Inside int64.
+_PIECE = 2**23  # Entries worked on at once, which bounds both memory and the wait for Ctrl-C.
 
 
 class BirthDeath:
@@ -234,7 +235,10 @@ def _broadcast(function: Callable[..., Floats], *arrays: Floats) -> Values:
             f"the arguments must broadcast together, as n[:, None] does with t; got shapes {shapes}"
         ) from None
     result_fits(math.prod(shape))
-    result = function(*(np.broadcast_to(array, shape).ravel() for array in arrays))
+    views, result = [np.broadcast_to(array, shape) for array in arrays], np.empty(math.prod(shape))
+    for first in range(0, len(result), _PIECE):
+        piece = slice(first, first + _PIECE)
+        result[piece] = function(*(view.flat[piece] for view in views))
     return result.reshape(shape) if shape else float(result[0])
 
 

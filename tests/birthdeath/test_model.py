@@ -34,6 +34,14 @@ def test_scalars_give_floats_and_arrays_broadcast(model):
 
 
 @pytest.mark.parametrize("model", MODELS, ids=repr)
+def test_a_large_result_is_put_together_from_pieces(monkeypatch, model):
+    question = np.arange(5), np.array([[0.5], [1.0], [2.0]]), 3
+    whole = model.pmf(*question)
+    monkeypatch.setattr(birthdeath.model, "_PIECE", 4)
+    assert_allclose(model.pmf(*question), whole, rtol=1e-10, strict=True)
+
+
+@pytest.mark.parametrize("model", MODELS, ids=repr)
 def test_sizes_outside_the_support_have_no_probability(model):
     assert model.pmf([-1, 2.5, math.inf], 1, 3).tolist() == [0, 0, 0]
 
