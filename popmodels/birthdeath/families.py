@@ -12,8 +12,9 @@ from .model import BirthDeath
 from .rates import Floats, TooLarge
 from .results import PassageTime, QuasiStationary
 
-# Rounding in the rates, times the spread of the sizes, nears 1e-8 beyond this.
+# Rounding in the rates, times the spread of the sizes, nears 1e-8 beyond these.
 _MAX_LINEAR_START = 10**10
+_MAX_IMMIGRANTS = 10**9
 
 
 def linear(b: float, d: float, immigration: float = 0.0) -> BirthDeath:
@@ -91,6 +92,11 @@ class _Linear(BirthDeath):
             raise TooLarge(
                 f"n0 must be at most {_MAX_LINEAR_START:.0e} for an accurate pmf; "
                 f"got {n0.max():.3g}. Use mean() and var()"
+            )
+        if self._law.a and (immigrants := self._law.immigrants(t).max(initial=0)) > _MAX_IMMIGRANTS:
+            raise TooLarge(
+                f"immigration must add at most {_MAX_IMMIGRANTS:.0e} lineages for an accurate pmf; "
+                f"it adds about {immigrants:.3g}. Use mean() and var()"
             )
         return self._law.logpmf(n, t, n0)
 

@@ -52,6 +52,11 @@ class LinearLaw:
         founders = _times_exp(n0 * (self.b + self.d), log_g + (self.b - self.d) * t)
         return founders + _times_exp(self.a, log_g + np.logaddexp(0, log_bg))
 
+    def immigrants(self, t: Floats) -> Floats:
+        """a g/(1 + b g): as many Poisson arrivals would vary as little, relative to their mean."""
+        with np.errstate(divide="ignore"):
+            return _times_exp(self.a, -np.logaddexp(-self.log_g(t), np.log(self.b)))
+
     def extinction_probability(self, t: Floats, n0: Floats) -> Floats:
         """alpha**n0, for no immigration. `t` may be inf."""
         log_alpha = np.zeros(len(t))

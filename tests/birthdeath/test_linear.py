@@ -62,6 +62,15 @@ def test_law_in_the_far_tail_for_the_largest_start_allowed():
     assert_allclose(linear(1, 1).pmf(n, 0.01, n0), exact, rtol=1e-8)
 
 
+def test_law_in_the_far_tail_for_the_most_immigrants_allowed():
+    n = 10**9 + 10**6
+    with mp.workdps(40):
+        mean = 10**9 * -mp.expm1(-20)
+        exact = float(mean**n * mp.exp(-mean) / mp.factorial(n))
+    assert exact < 1e-200
+    assert_allclose(linear(0, 1, 1e9).pmf(n, 20, 0), exact, rtol=1e-8)
+
+
 @pytest.mark.parametrize(
     ("b", "d", "a", "n0", "t", "n"),
     [

@@ -125,6 +125,7 @@ MISTAKES = {
     r"n0 must .* got 10000000000000000000": lambda: FAIR.sample([1], 10**19),
     r"n0 must be a number .* got '3'": lambda: FAIR.var(1, "3"),
     r"n0 must be at most 1e\+10": lambda: FAIR.pmf(1, 1, 10**11),
+    r"immigration must add at most 1e\+09": lambda: linear(0, 1, 1e12).pmf(10**12, 50, 1),
     r"n must be a number .* got nan": lambda: FAIR.pmf(math.nan, 1, 1),
     r"t must be finite and at least 0; got inf": lambda: SIS.pmf(1, math.inf, 1),
     r"t must be at least 0; got -1": lambda: SIS.extinction_probability(1, -1),
