@@ -15,7 +15,7 @@ MAX_STATES = 10**7
 MAX_TABULATED = 2**53
 # Up to here, rounding cannot hide a difference of one part in n between the two rates.
 _FARTHEST_PROBE = 2**40
-_HORIZON = 2.0 ** np.arange(41, 101)
+_HORIZON = np.ldexp(1.0, np.arange(41, 101))
 
 
 class TooLarge(ValueError):
