@@ -89,6 +89,11 @@ def fan(fit: GrowthFit, length: float, threshold: float) -> Axes:
 
 def risk_curve(fit: GrowthFit, horizon: float, threshold: float) -> Axes:
     """The risk of having reached `threshold` by each time up to `horizon`, with its interval."""
+    # Stop soon after the fall is all but certain, or the whole rise would be one upright line.
+    for earlier in horizon / 2.0 ** np.arange(1, 30):
+        if fit.extinction_risk(earlier, threshold).low < 0.999:
+            break
+        horizon = earlier
     times = horizon * np.linspace(0, 1, 61) ** 2
     risk = fit.extinction_risk(times, threshold)
     ax = _panel(f"{fit.census.unit}s after the last count", "risk", xlim=(0, horizon))
@@ -148,7 +153,7 @@ def _size_axis(ax: Axes) -> None:
     """Plain numbers, enough of them even on a logarithmic scale of little range."""
     bottom, top = ax.get_ylim()
     if ax.get_yscale() == "linear" or top < 5 * bottom:
-        ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        ax.yaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
     elif top < 500 * bottom:
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5), numticks=12))
     ax.yaxis.set_major_formatter(FuncFormatter(lambda y, _: rounded(y, 6)))

@@ -31,6 +31,13 @@ def test_the_trend_in_words(mu, lead, rate):
     assert re.search(f"{lead}.*{rate}", summary.in_brief(case_of(walk(25, mu))))
 
 
+def test_a_steady_fall_is_given_a_date():
+    case = case_of(walk(25, math.log(0.5) / 2, 0.02, start=80 * 2**12))
+    assert case.census.counts[-1] == pytest.approx(80)
+    assert "as likely as not within 4 years" in summary.in_brief(case)
+    assert 4 < plots.risk_curve(case.fit, 100, 20).get_xlim()[1] < 10
+
+
 def test_a_recent_decline_is_not_hidden_by_an_earlier_rise():
     rise = walk(16, 0.12, 0.05)
     case = case_of(np.r_[rise, walk(16, -0.1, 0.05, start=rise[-1])[1:]])
@@ -64,7 +71,7 @@ def test_a_skipped_month_takes_its_year_out_of_the_one_season():
     counts, times = monthly(8)
     case = case_of(counts, times, skip=[times[40]])
     (start,) = case.fit.skipped
-    assert case.one_season
+    assert len(case.fit.census) == 8
     assert case.fit.census.times[start] < times[40] < case.fit.census.times[start + 1]
 
 

@@ -49,6 +49,7 @@ def refusal(*words):
         ("count", "cuont", "did you mean 'count'"),
         ("where", "North", "COLUMN=VALUE"),
         ("repeats", "median", "repeats must be"),
+        ("title", "b\udce4r", "not UTF-8"),
         ("paper", "a3", "unknown paper"),
     ],
 )

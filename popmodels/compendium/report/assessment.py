@@ -208,9 +208,7 @@ def assess(whole: GrowthFit, threshold: float, horizon: float) -> Assessment:
     """Judge a fit. A yearly cycle would pass for chance, so where there is one, use one season."""
     if whole.census.counts[-1] == 0:
         raise ValueError("the last count is 0, so there is no risk left to forecast")
-    times = whole.census.times
-    # In less than a year, any bend in the counts would pass for a cycle.
-    fit, seasons = whole, diagnostics.seasons(whole) if times[-1] - times[0] >= 1 else None
+    fit, seasons = whole, diagnostics.seasons(whole)
     if seasons and seasons.found:
         yearly = _refit(whole, diagnostics.same_season(whole.census))
         if yearly and len(yearly.census) - len(yearly.skipped) >= _FEWEST_YEARS:

@@ -37,6 +37,10 @@ def make_report(
     if file.is_fifo() or file.is_char_device():
         raise ValueError(f"{file} can be read only once; save the counts to a file")
     template, parameters = Notebook(TEMPLATE), {"file": str(file), **settings}
+    for name, value in parameters.items():
+        # Python keeps such bytes as lone surrogates, which no output could hold.
+        if re.search("[\ud800-\udfff]", str(value)):
+            raise ValueError(f"{name} {value!a} has letters that are not UTF-8; rename it")
     template.validate(parameters)
     out.check([PDF, HTML, NOTEBOOK, RESULTS, *_parts(template.node)])
     out.write({})  # a folder that cannot be written to shows itself now

@@ -105,6 +105,9 @@ def _risk(case: Assessment) -> str:
             sentences.append(
                 "With an interval so wide, these counts cannot tell whether the population is safe."
             )
+        if risk.estimate > 0.5 and case.fit.mu < 0:
+            half = duration(case.fit.time_to_threshold(case.threshold).median, census.unit)
+            sentences.append(f"At the estimated rates it is as likely as not within {half}.")
     others = {}
     if case.with_error:
         others["allowing for counting error"] = case.with_error

@@ -182,7 +182,7 @@ def _autocorrelation(case: Assessment) -> str:
 
 def _seasons(case: Assessment) -> str:
     if not (check := case.seasons):
-        return "Not checked: that needs dated counts from several seasons, over a year or more."
+        return "Not checked: that needs dated counts from several seasons, over 18 months or more."
     if not check.found:
         return f"The counts show no clear yearly cycle ({p_value(check.p)})."
     text = f"The counts rise and fall with the time of year ({p_value(check.p)})."
