@@ -45,7 +45,12 @@ def stored(value: Any) -> str:
 
 def literal(text: object) -> str:
     """Escape `text` so that Markdown shows it as it is."""
-    return re.sub(r"([!-/:-@\[-`{-~])", r"\\\1", " ".join(str(text).split()))
+
+    def escaped(mark: re.Match[str]) -> str:
+        # JupyterLab looks for formulas after it has removed the escapes, but not across elements.
+        return f"<span>\\{mark[0]}</span>" if mark[0] in "$\\" else f"\\{mark[0]}"
+
+    return re.sub(r"[!-/:-@\[-`{-~]", escaped, " ".join(str(text).split()))
 
 
 def say(markdown: str) -> None:
