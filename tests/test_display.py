@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from popmodels.display import Slider, histogram, panel, panels, rounded, trajectories
 from popmodels.display.plotted import plotted_csv
-from popmodels.display.style import as_png, as_svg, finished
+from popmodels.display.style import as_png, as_svg, finished, look_alike
 from popmodels.display.widgets import Explorer
 
 
@@ -83,6 +83,19 @@ def test_a_figure_renders_to_the_same_bytes_each_time():
         return as_png(finished(ax)), as_svg(finished(ax))
 
     assert render() == render()
+
+
+def test_pictures_look_alike_only_if_no_eye_could_tell():
+    def picture(height, grey):
+        ax = panel("x", "y", ylim=(0, 1))
+        ax.plot([0, 1], [0, height], color=str(grey / 255))
+        return as_png(finished(ax))
+
+    stored, faintly_other = picture(0.5, 100), picture(0.5, 102)
+    assert stored != faintly_other
+    assert look_alike(stored, faintly_other)
+    assert not look_alike(stored, picture(0.501, 100))
+    assert not look_alike(stored[:500], stored)
 
 
 def noise(level, seed):

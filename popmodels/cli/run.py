@@ -43,7 +43,7 @@ def command(
     from popmodels._files import OutputFolder, write_atomic
     from popmodels.compendium.locations import NOTEBOOKS, bundled_notebooks, find_notebook
     from popmodels.compendium.parameters import Notebook, parse_value
-    from popmodels.compendium.run import run_notebooks, save_files
+    from popmodels.compendium.run import run_notebooks, save_figures
 
     if pairs and (figures or accept):
         raise ValueError("figures/ and the stored outputs come from the default parameters only")
@@ -55,7 +55,7 @@ def command(
     done = run_notebooks(notebooks, parameters, OutputFolder(out))
     for notebook, executed in zip(notebooks, done, strict=True):
         if figures and notebook.path.parent == NOTEBOOKS:
-            save_files(OutputFolder(figures, keep_edits=False), notebook.name, executed)
+            save_figures(figures, notebook.name, executed)
         if accept:
             write_atomic(notebook.path, nbformat.writes(executed.notebook) + "\n")
     click.echo(f"Written to {out}" + (f" and {figures}" if figures else ""))

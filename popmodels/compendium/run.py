@@ -4,6 +4,7 @@ import contextlib
 import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 from typing import Any
 
 import nbformat
@@ -14,6 +15,7 @@ from popmodels._checks import unknown
 from popmodels._files import OutputFolder
 from popmodels.compendium.execute import Executed, execute
 from popmodels.compendium.parameters import Notebook
+from popmodels.display.style import look_alike
 
 
 def run_notebooks(
@@ -40,16 +42,24 @@ def run_notebooks(
         if executed.error:
             failures.append(f"{name} stopped: {executed.error} (see {out.path / copy})")
         else:
-            save_files(out, name, executed)
+            _save_files(out, name, executed.files)
     if failures:
         raise ValueError("; ".join(failures))
     return done
 
 
-def save_files(folder: OutputFolder, name: str, executed: Executed) -> None:
+def save_figures(path: Path, name: str, executed: Executed) -> None:
+    """Regenerate a notebook's part of `figures/`, where an invisible change is no change."""
+    files = dict(executed.files)
+    for stored in (path / name).glob("*.png"):
+        if stored.name in files and look_alike(png := stored.read_bytes(), files[stored.name]):
+            files[stored.name] = png
+    _save_files(OutputFolder(path, keep_edits=False), name, files)
+
+
+def _save_files(folder: OutputFolder, name: str, files: Mapping[str, bytes]) -> None:
     """Write a notebook's figures and tables to its subfolder, and gather all the claims."""
-    files = {f"{name}/{file}": content for file, content in executed.files.items()}
-    folder.write(files, replacing=f"{name}/")
+    folder.write({f"{name}/{file}": data for file, data in files.items()}, replacing=f"{name}/")
     tables = [
         file.read_bytes().partition(b"\n") for file in sorted(folder.path.glob("*/claims.csv"))
     ]

@@ -7,6 +7,8 @@ import matplotlib as mpl
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.image import imread
+from matplotlib.transforms import Bbox
 
 # The palette of Okabe and Ito. Each colour has its own dashes, for printing in grey.
 COLOURS = ["#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9"]
@@ -79,15 +81,35 @@ def as_png(figure: Figure, *, dpi: int = DPI, quick: bool = False) -> bytes:
     """Render to PNG. `quick` spends less time on compression."""
     buffer = io.BytesIO()
     options = {"compress_level": 1 if quick else 6}
+    _settle(figure, dpi)
     figure.savefig(buffer, format="png", dpi=dpi, metadata={"Software": None}, pil_kwargs=options)
-    # The layout is settled now, and later renderings need not solve it again.
-    figure.set_layout_engine("none")
     return buffer.getvalue()
 
 
 def as_svg(figure: Figure) -> bytes:
     """Render to SVG, with no date or version in it."""
     buffer = io.BytesIO()
+    _settle(figure, DPI)
     with mpl.rc_context(STYLE):
         figure.savefig(buffer, format="svg", metadata={"Date": None, "Creator": None})
     return buffer.getvalue()
+
+
+def look_alike(first: bytes, second: bytes) -> bool:
+    """Whether two PNGs differ by no more than another processor's smoothing of edges."""
+    try:
+        a, b = (imread(io.BytesIO(png)) for png in (first, second))
+    except (OSError, SyntaxError, ValueError):
+        return False
+    return a.shape == b.shape and abs(a - b).max() < 0.02
+
+
+def _settle(figure: Figure, dpi: int) -> None:
+    """Solve the layout once, and round it: its last digits differ between processors."""
+    if engine := figure.get_layout_engine():
+        figure.set_dpi(dpi)
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+        for ax in figure.axes:
+            if not ax.get_axes_locator():
+                ax.set_position(Bbox(ax.get_position(original=True).get_points().round(5)))
