@@ -70,6 +70,11 @@ def test_a_code_page_is_guessed_and_the_guess_is_told(read, encoding, names):
     assert encoding in table.notes[0]
 
 
+def test_one_stray_byte_does_not_garble_a_utf8_file(read):
+    with pytest.raises(ValueError, match="UTF-8 but for a letter in line 3"):
+        read("name\nNúñez\n".encode() + "Zoë\n".encode("cp1252"))
+
+
 def test_a_named_encoding_overrules_the_guess(read):
     table = read("název\nřeka\n".encode("cp1250"), encoding="cp1250")
     assert cells(table) == [["název"], ["řeka"]]

@@ -62,6 +62,13 @@ def _unmarked_utf16(content: bytes) -> str | None:
 def _guess_code_page(content: bytes) -> str:
     if b"\x00" in content.rstrip(b"\x00"):
         return "latin-1"  # not text at all, which the caller will find
+    loose = content.decode("utf-8", errors="replace")
+    if 2 * loose.count("\ufffd") < len(re.findall(r"[^\x00-\x7f]", loose)):
+        line = 1 + loose.count("\n", 0, loose.index("\ufffd"))
+        raise ValueError(
+            f"it is UTF-8 but for a letter in line {line}; type that line again, "
+            "or name the encoding if it is another"
+        )
     # Detectors need more letters than a table holds to tell Western text from its neighbours.
     western = content.decode("cp1252", errors="replace")
     if "\ufffd" not in western and not _GARBLED.search(western):
