@@ -111,5 +111,5 @@ def _settle(figure: Figure, dpi: int) -> None:
         engine.execute(figure)
         figure.set_layout_engine(None)
         for ax in figure.axes:
-            if not ax.get_axes_locator():
+            if ax.get_axes_locator() is None:
                 ax.set_position(Bbox(ax.get_position(original=True).get_points().round(5)))

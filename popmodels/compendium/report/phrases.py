@@ -10,13 +10,6 @@ from popmodels.display.text import literal, rounded
 _MONTHS = "January February March April May June July August September October November December"
 
 
-def verbatim(text: str) -> str:
-    """`literal`, and safe in JupyterLab too, which looks for formulas after it has unescaped."""
-    return re.sub(
-        r"\\.", lambda x: f"<span>{x[0]}</span>" if x[0][1] in "$\\" else x[0], literal(text)
-    )
-
-
 def about(x: float, digits: int = 2) -> str:
     """`x` to significant digits, even above the units: 8400, not 8372."""
     return rounded(float(f"{x:.{digits}g}"), max(digits, 4))

@@ -15,16 +15,16 @@ from popmodels.compendium.report.phrases import (
     period,
     several,
     step,
-    verbatim,
     when,
 )
+from popmodels.display.text import literal
 
 _WIDE = 0.3  # an interval of the risk wider than this cannot guide a decision
 
 
 def heading(title: str) -> str:
     """The report's title."""
-    return f"# {verbatim(title)}"
+    return f"# {literal(title)}"
 
 
 def what_was_read(case: Assessment) -> str:
@@ -32,7 +32,7 @@ def what_was_read(case: Assessment) -> str:
     census = case.census
     first, last = (f"{exact(census.counts[i])} {at(census, i)}" for i in (0, -1))
     sentences = [f"**{exact(len(census))} counts, from {first} to {last}.**"]
-    sentences += map(verbatim, census.notes)
+    sentences += map(literal, census.notes)
     if skipped := [step(census, start) for start in case.whole.skipped]:
         changes = "change from {} is" if len(skipped) == 1 else "changes from {} are"
         sentences.append(f"As asked, the {changes.format(listed(skipped, 12))} left out.")
