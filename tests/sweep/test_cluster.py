@@ -100,7 +100,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_results_of_a_local_run(tmp_path
 
         with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
             patch.setattr(coordinate.SweepFolder, "save", interrupt)
-            sweep(path, {"N0": [1, 7]}, out="interrupted", scheduler=address)
+            sweep(path, {"N0": [1, 7]}, out="interrupted", scheduler=address, timeout=300)
         wait_for(lambda: all(map(is_gone, left)))
 
         orphaned = thread.submit(sweep, path, {"N0": [8]}, out="orphaned", scheduler=address)

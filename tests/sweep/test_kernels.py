@@ -5,6 +5,7 @@ import json
 import os
 import signal
 import subprocess
+import tempfile
 
 import nbformat
 import pandas as pd
@@ -122,7 +123,9 @@ def test_each_point_has_a_kernel_as_new_and_text_stays_text(tmp_path, monkeypatc
 
 
 @posix_only
-def test_failures_are_recorded_the_rest_go_on_and_a_second_try_mends_them(tmp_path):
+def test_failures_are_recorded_the_rest_go_on_and_a_second_try_mends_them(tmp_path, monkeypatch):
+    (scratch := tmp_path / "tmp").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(scratch))
     path = founders(
         tmp_path,
         "import os, psutil, sys\nprint('before')",
@@ -135,11 +138,11 @@ def test_failures_are_recorded_the_rest_go_on_and_a_second_try_mends_them(tmp_pa
             if label == "exits":
                 sys.exit()
             if label == "loses its worker":
-                ours = [p for p in psutil.Process().parents() if "sweep.worker" in p.cmdline()[-1]]
-                ours[-1].kill()
+                near = psutil.Process().parents()[:2]
+                [p for p in near if "sweep.worker" in str(p.cmdline())][-1].kill()
                 while True:
                     pass
-        """.replace("parents()", "parents()[:2]"),
+        """,
     )
     out = tmp_path / "out"
     grid = "label=raises,dies,exits,loses its worker,fine"
@@ -148,6 +151,7 @@ def test_failures_are_recorded_the_rest_go_on_and_a_second_try_mends_them(tmp_pa
     )
     assert result.exit_code == 3
     assert "4 of 5 points failed" in result.output
+    assert not list(scratch.iterdir())
     table = load_sweep(out)
     assert table.status.tolist() == ["error", "crashed", "error", "crashed", "ok"]
     assert table.error[0] == "RuntimeError: no luck"
@@ -187,10 +191,15 @@ def test_a_sweep_resumes_after_ctrl_c_and_after_kill_9_and_grows(tmp_path):
     path, out = gated(tmp_path), tmp_path / "out"
     command = ["popmodels", "sweep", path, "--grid", "N0=1,2,3", "--out", out, "--jobs", 1]
     (scratch := tmp_path / "tmp").mkdir()
-    environment = os.environ | {"TMPDIR": str(scratch)}
+    options = {
+        "stderr": subprocess.PIPE,
+        "env": os.environ | {"TMPDIR": str(scratch)},
+        # Tests that were started in the background would pass on their deafness to Ctrl-C.
+        "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    }
 
     for attempt, stop in enumerate([signal.SIGINT, signal.SIGKILL], start=1):
-        with started(*command, stderr=subprocess.PIPE, env=environment) as process:
+        with started(*command, **options) as process:
             wait_for(lambda attempt=attempt: len(starts(tmp_path)) == 2 + attempt)
             with pytest.raises(ValueError, match="another sweep is writing"):
                 sweep(path, {"N0": [1]}, out=out)

@@ -4,12 +4,15 @@ import contextlib
 import itertools
 import os
 import pickle
+import secrets
+import shutil
 import subprocess
 import sys
 import tempfile
 import threading
 from collections.abc import Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from pathlib import Path
 
 from popmodels.compendium.execute import CRASHED
 from popmodels.compendium.sweep.grid import Point
@@ -28,7 +31,7 @@ _ENVIRONMENT = {
 # Half of the start would go on a parser of web addresses, which jsonschema loads if it can.
 _PROGRAM = (
     "import sys; sys.modules['rfc3987_syntax'] = None; "
-    "from popmodels.compendium.sweep.worker import main; main()"
+    "from popmodels.compendium.sweep.worker import main; main(sys.argv.pop())"
 )
 
 
@@ -66,9 +69,11 @@ class Worker:
 
     def _start(self) -> None:
         self._log = tempfile.TemporaryFile()  # noqa: SIM115
+        # The worker makes this folder, and whichever of us lives longer removes it.
+        self._scratch = Path(tempfile.gettempdir(), f"popmodels-{secrets.token_hex(5)}")
         self._process = subprocess.Popen(
             # -P: a random.py in the user's folder must not stand in for Python's.
-            [sys.executable, "-P", "-c", _PROGRAM],
+            [sys.executable, "-P", "-c", _PROGRAM, self._scratch],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=self._log,
@@ -88,8 +93,10 @@ class Worker:
             process.wait(timeout=1)
         except subprocess.TimeoutExpired:  # still loading, and so not listening
             process.kill()
+        process.wait()
+        shutil.rmtree(self._scratch, ignore_errors=True)
         with process.stdout, self._log:
-            if process.wait() < 0:
+            if process.returncode < 0:
                 return "it was killed, perhaps for lack of memory"
             self._log.seek(0)
             return self._log.read().decode(errors="replace").strip().rpartition("\n")[2]

@@ -10,6 +10,7 @@ import queue
 import shutil
 import tempfile
 import threading
+from pathlib import Path
 from typing import BinaryIO, NoReturn
 
 import psutil
@@ -18,7 +19,7 @@ from popmodels.compendium.sweep.forking import forking_provisioner
 from popmodels.compendium.sweep.job import Job
 
 
-def main() -> None:
+def main(scratch: str) -> None:
     """Answer each pickled `Job` on standard input with its `Outcome` on standard output."""
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     for stream in 0, 1:
@@ -29,7 +30,8 @@ def main() -> None:
 
     job: Job = pickle.load(requests)
     provisioner = forking_provisioner(job.modules)
-    tempfile.tempdir = scratch = tempfile.mkdtemp(prefix="popmodels-")
+    Path(scratch).mkdir(mode=0o700)
+    tempfile.tempdir = scratch
     jobs: queue.SimpleQueue[Job] = queue.SimpleQueue()
     threading.Thread(target=_listen, args=(requests, jobs, scratch), daemon=True).start()
     try:
