@@ -127,7 +127,7 @@ class Run:
         words = ["popmodels", "run", self.name.split("_")[0] if bundled else f"{self.name}.ipynb"]
         for name, value in settings.items():
             words += ["-p", name, str(value)]
-        return shlex.join([*words, "--out", "my-run"])
+        return shlex.join([*words, "--out", "runs/mine"])
 
 
 def _from_yaml(value: object) -> object:

@@ -148,5 +148,5 @@ def test_an_explorers_command_reproduces_its_settings(founders):
     founders()
     words = shlex.split(re.sub("</?code>", "", explorer.command.value))
     assert popmodels(*words[1:]).exit_code == 0
-    recorded = json.loads(Path("my-run/founders/results.json").read_text())["parameters"]
+    recorded = json.loads(Path("runs/mine/founders/results.json").read_text())["parameters"]
     assert recorded == explorer.settings == {"b": 0.3, "N0": 5}
