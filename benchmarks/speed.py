@@ -15,7 +15,7 @@ import popmodels as pop
 from . import _jobs as jobs
 from .harness import ROOT, best_time, duration, print_table, ratio, run_peer
 
-GILLESPY2_RUNS = 500  # All 10,000 would take minutes.
+GILLESPY2_RUNS = 1000  # All 10,000 would take over a minute.
 MAX_STANDARD_ERRORS = 5
 MAX_PMF_DIFFERENCE = 1e-11
 REPEATS = {jobs.logistic: 30, jobs.linear: 20, jobs.events: 5, jobs.pmf: 30}
@@ -113,7 +113,8 @@ def gillespy2(model: dict, our_sizes: np.ndarray) -> Peer:
     return Peer(
         "GillesPy2",
         (done["seconds"] - done["fixed"]) * jobs.RUNS / GILLESPY2_RUNS,
-        f"{duration(done['fixed'])} a call; {duration(done['compilation'])} to compile the model",
+        f"{duration(done['fixed'] / GILLESPY2_RUNS)} a run; "
+        f"{duration(done['compilation'])} to compile the model",
         agreement(model, done, GILLESPY2_RUNS, our_sizes),
     )
 

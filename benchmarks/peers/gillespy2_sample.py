@@ -1,8 +1,13 @@
 """Time GillesPy2's C++ solver on the logistic model, or with gamma = 0 the linear model."""
 
 import json
+import os
+import shlex
+import shutil
 import sys
+import tempfile
 import time
+from pathlib import Path
 
 import gillespy2
 import numpy as np
@@ -19,9 +24,16 @@ for name, offspring in ("birth", {"N": 2}), ("death", {}):
     )
 model.timespan(np.linspace(0, job["t_max"], job["steps"] + 1))
 
-start = time.perf_counter()
-solver = gillespy2.SSACSolver(model=model, variable=False)
-compilation = time.perf_counter() - start
+# GillesPy2 compiles without optimisation and has no setting for it, so it is lent a g++ that does.
+compiler = shutil.which("g++") or sys.exit("GillesPy2's C++ solver needs g++ on the PATH")
+with tempfile.TemporaryDirectory() as folder:
+    wrapper = Path(folder, "g++")
+    wrapper.write_text(f'#!/bin/sh\nexec {shlex.quote(compiler)} -O3 "$@"\n')
+    wrapper.chmod(0o755)
+    os.environ["PATH"] = folder + os.pathsep + os.environ["PATH"]
+    start = time.perf_counter()
+    solver = gillespy2.SSACSolver(model=model, variable=False)
+    compilation = time.perf_counter() - start
 
 
 def timed(runs):
@@ -30,11 +42,14 @@ def timed(runs):
     return time.perf_counter() - start, np.array([run["N"] for run in result])
 
 
-one_run = min(timed(1)[0] for _ in range(3))
 seconds, sizes = timed(job["runs"])
+# The same call with no time for any event: starting the solver and reading its output.
+solver.model.timespan(np.linspace(0, 1e-9, job["steps"] + 1))
+fixed, unmoved = min((timed(job["runs"]) for _ in range(3)), key=lambda x: x[0])
+assert (unmoved[:, -1] == job["n0"]).mean() > 0.99
 answer = {
     "seconds": seconds,
-    "fixed": max(one_run - (seconds - one_run) / (job["runs"] - 1), 0),
+    "fixed": fixed,
     "compilation": compilation,
     "means": sizes.mean(axis=0).tolist(),
     "variances": sizes.var(axis=0, ddof=1).tolist(),
