@@ -71,7 +71,7 @@ def result_fits(entries: int) -> None:
     """Refuse a result of more 8-byte entries than the size limit allows."""
     if 8 * entries > MAX_RESULT_BYTES:
         raise ValueError(
-            f"the result would take {8 * entries / 1e9:.3g} GB, over the limit of 2 GB; "
+            f"the result would take {8 * entries / 1e9:,.1f} GB, over the limit of 2 GB; "
             "ask for fewer runs or times, or work in batches"
         )
 
