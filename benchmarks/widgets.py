@@ -34,18 +34,20 @@ def explorers(path: Path) -> list[Explorer]:
 
 
 def main() -> None:
-    rows = []
-    for path in bundled_notebooks():
-        for explorer in explorers(path):
-            times = []
-            for _ in range(REPEATS):
-                start = time.perf_counter()
-                explorer.redraw()
-                times.append(time.perf_counter() - start)
-            name = explorer.draw.__name__.replace("_", " ")
-            rows.append([path.name[:2], name, duration(statistics.median(times))])
-    print_table(["notebook", "explorer", "redraw"], rows)
+    found = [(path.name[:2], one) for path in bundled_notebooks() for one in explorers(path)]
+    times: list[list[float]] = [[] for _ in found]
+    # In turns, so that a slow spell of the machine falls on all alike.
+    for _ in range(REPEATS):
+        for (_, explorer), taken in zip(found, times, strict=True):
+            start = time.perf_counter()
+            explorer.redraw()
+            taken.append(time.perf_counter() - start)
+    rows = [
+        [number, explorer.draw.__name__, duration(statistics.median(taken)), duration(max(taken))]
+        for (number, explorer), taken in zip(found, times, strict=True)
+    ]
+    print_table(["notebook", "explorer", "median", "slowest"], rows)
     print(
-        f"The median of {REPEATS} redraws at the defaults, in the kernel: computing, drawing and "
-        "encoding the picture. Sending it to the browser is not included."
+        f"{REPEATS} redraws at the defaults, in the kernel: computing, drawing and encoding the "
+        "picture. Sending it to the browser is not included."
     )

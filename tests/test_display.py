@@ -1,4 +1,5 @@
 import io
+import weakref
 import math
 
 import numpy as np
@@ -120,6 +121,19 @@ def test_the_seed_stays_until_a_new_draw(explorer):
     explorer.new_draw.click()
     assert bytes(explorer.picture.value) != first
     assert explorer.settings == {"level": 0.1, "seed": 2}
+
+
+def test_a_redraw_leaves_no_figure_behind(explorer):
+    drawn = []
+
+    def watched(**settings):
+        ax = noise(**settings)
+        drawn.append(weakref.ref(ax.figure))
+        return ax
+
+    explorer.draw = watched
+    explorer.new_draw.click()
+    assert [figure() for figure in drawn] == [None]
 
 
 def test_impossible_settings_give_a_plain_message_and_then_recover(explorer):

@@ -1,8 +1,10 @@
 """Explorers: sliders over a function that draws a figure."""
 
+import contextlib
+import gc
 import html
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -101,7 +103,8 @@ class Explorer(widgets.VBox):
         """Draw the present settings, or say why they have no picture."""
         self.command.value = f"<code>{html.escape(self._command(self.settings))}</code>"
         try:
-            png = as_png(finished(self.draw(**self.settings)), dpi=SCREEN_DPI, quick=True)
+            with _own_garbage_collected():
+                png = as_png(finished(self.draw(**self.settings)), dpi=SCREEN_DPI, quick=True)
         except ValueError as error:
             self.message.value = f"No picture for these settings: {html.escape(str(error))}"
             self.picture.layout.visibility = "hidden"
@@ -118,6 +121,17 @@ class Explorer(widgets.VBox):
 
     def __repr__(self) -> str:
         return "An explorer stands here. Run the notebook in JupyterLab to move its sliders."
+
+
+@contextlib.contextmanager
+def _own_garbage_collected() -> Iterator[None]:
+    """Old figures would pile up until a search of the whole heap stalled a slider for 0.5 s."""
+    gc.freeze()
+    try:
+        yield
+    finally:
+        gc.collect()
+        gc.unfreeze()
 
 
 def _tidy(value: float) -> float:
