@@ -1,6 +1,6 @@
 import io
-import weakref
 import math
+import weakref
 
 import numpy as np
 import pandas as pd
