@@ -81,8 +81,8 @@ def unknown(kind: str, name: str, known: Iterable[str]) -> ValueError:
     names = list(known)
     folded = {candidate.casefold(): candidate for candidate in names}
     nearest = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=0.3)
-    hint = f"did you mean {folded[nearest[0]]!r}? " if nearest else ""
-    return ValueError(f"unknown {kind} {name!r}: {hint}(known: {', '.join(names)})")
+    hint = f": did you mean {folded[nearest[0]]!r}?" if nearest else ""
+    return ValueError(f"unknown {kind} {name!r}{hint} (known: {', '.join(names)})")
 
 
 def _as_float(value: object) -> float:

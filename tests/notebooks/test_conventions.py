@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from papermill import inspect_notebook
 
-from popmodels.compendium.locations import ROOT, bundled_notebooks
+from popmodels.compendium.locations import ROOT, bundled_notebooks, find_notebook
 from popmodels.compendium.parameters import Notebook, tags
 
 every_notebook = pytest.mark.parametrize("path", bundled_notebooks(), ids=lambda p: p.name[:2])
@@ -33,6 +33,11 @@ def test_negative_rates_and_fractional_sizes_are_refused(path):
         if name in notebook.defaults:
             with pytest.raises(ValueError, match=f"^{name} must be"):
                 notebook.validate({name: value})
+
+
+def test_the_chapter_on_extinction_times_needs_deaths():
+    with pytest.raises(ValueError, match=r"^d must be .* above 0"):
+        Notebook(find_notebook("04")).validate({"d": 0})
 
 
 @every_notebook
