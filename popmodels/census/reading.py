@@ -10,6 +10,7 @@ from itertools import pairwise
 from typing import Literal
 
 from popmodels._checks import unknown
+from popmodels._words import listed
 from popmodels.census import headings
 from popmodels.census.counts import decimal_mark, is_count, read_count
 from popmodels.census.dates import (
@@ -100,7 +101,7 @@ def _choose_sheet(
     if len(holding) != 1:
         cause = f"{tables[0].file}: it is not clear which sheet holds the counts"
         raise Ambiguous(cause, "sheet", [table.sheet for table in holding or tables])
-    others = _listed(repr(table.sheet) for table in tables if table is not holding[0])
+    others = listed(repr(table.sheet) for table in tables if table is not holding[0])
     return find_layout(holding[0], time), [f"Sheets that hold no census: {others}."]
 
 
@@ -144,7 +145,7 @@ class _Reading:
         if not layout.across:
             self._refuse_second_table(layout.records[: last + 1])
         if aside := [row for row in aside if any(row.cells)]:
-            shown = _listed(f"{row.number} ({_excerpt(row)})" for row in aside)
+            shown = listed(f"{row.number} ({_excerpt(row)})" for row in aside)
             self.notes.append(f"Not read as counts: {_plural(layout.record_word, aside)} {shown}.")
 
     def _refuse_second_table(self, rows: Sequence[Row]) -> None:
@@ -286,10 +287,10 @@ class _Reading:
             value = readings(doubtful)[decimal or "."]
             self.notes.append(f"The count {doubtful} was read as {value:.10g}, and others alike.")
         if missing:
-            self.notes.append(f"No count is given for {_listed(missing)}.")
+            self.notes.append(f"No count is given for {listed(missing)}.")
         if changed:
             verb = "used" if inexact == "use" else "skipped"
-            self.notes.append(f"Inexact counts were {verb}: {_listed(changed)}.")
+            self.notes.append(f"Inexact counts were {verb}: {listed(changed)}.")
         return values
 
     def census(self, times: Times, counts: list[float | None], repeats: str | None) -> Census:
@@ -310,7 +311,7 @@ class _Reading:
         # Where years run across, titles and notes are fields too.
         shown = [i for i in self._unused() if layout.filled(i) or layout.across]
         if unused := [layout.name(i) for i in shown]:
-            self.notes.append(f"Not used: {_listed(unused)}.")
+            self.notes.append(f"Not used: {listed(unused)}.")
         unit = headings.time_unit(layout.heading(layout.time))
         if unit is None or unit in ("time", "date"):
             unit = "time unit"
@@ -358,7 +359,7 @@ class _Reading:
                 cause = f"{layout.table.place()}: {times.labels[repeated[0]]} has several counts"
                 raise Ambiguous(cause, "time", [layout.key(column)])
         if repeated:
-            numbers = _listed(str(self.records[i].number) for i in repeated)
+            numbers = listed(str(self.records[i].number) for i in repeated)
             cause = (
                 f"{layout.table.place()}, {layout.record_word}s {numbers}: "
                 f"{times.labels[repeated[0]]} has {len(repeated)} counts"
@@ -374,7 +375,7 @@ class _Reading:
                 "change in the population; complete or remove the times that lack some"
             )
         if pooled := [times.labels[group[0]] for group in groups if len(group) > 1]:
-            self.notes.append(f"The {repeats} of several counts was taken for {_listed(pooled)}.")
+            self.notes.append(f"The {repeats} of several counts was taken for {listed(pooled)}.")
 
     def _note_gap(self, moments: list[tuple[float, str]]) -> None:
         """1922 typed for 1992 is a valid year, but leaves a mark."""
@@ -387,13 +388,6 @@ class _Reading:
 
     def _unused(self) -> list[int]:
         return [column for column in self.layout.fields if column not in self.used]
-
-
-def _listed(items: Iterable[str], most: int = 12) -> str:
-    names = list(items)
-    if len(names) > most:
-        names[most - 1 :] = [f"{len(names) - most + 1} more"]
-    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
 
 
 def _plural(word: str, items: Sequence[object]) -> str:

@@ -101,10 +101,3 @@ def step(census: Census, start: int) -> str:
 def p_value(p: float) -> str:
     """The p of a check. Simulated ones are not known below 0.01 for the longest series."""
     return "*p*\u00a0<\u00a00.01" if p < 0.01 else f"*p*\u00a0=\u00a0{about(p)}"
-
-
-def listed(items: list[str], most: int = 6) -> str:
-    """A list in words, cut short if it is long."""
-    if len(items) > most:
-        items = [*items[: most - 1], f"{len(items) - most + 1} more"]
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

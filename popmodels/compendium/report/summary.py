@@ -2,6 +2,7 @@
 
 import math
 
+from popmodels._words import listed
 from popmodels.compendium.report.assessment import FEW_TRANSITIONS, Assessment
 from popmodels.compendium.report.phrases import (
     about,
@@ -11,7 +12,6 @@ from popmodels.compendium.report.phrases import (
     change,
     duration,
     exact,
-    listed,
     period,
     several,
     step,
@@ -35,7 +35,7 @@ def what_was_read(case: Assessment) -> str:
     sentences += map(literal, census.notes)
     if skipped := [step(census, start) for start in case.whole.skipped]:
         changes = "change from {} is" if len(skipped) == 1 else "changes from {} are"
-        sentences.append(f"As asked, the {changes.format(listed(skipped, 12))} left out.")
+        sentences.append(f"As asked, the {changes.format(listed(skipped))} left out.")
     return " ".join(sentences)
 
 

@@ -2,6 +2,7 @@
 
 import math
 
+from popmodels._words import listed
 from popmodels.census.diagnostics import MIN_TRANSITIONS
 from popmodels.compendium.report.assessment import HINT, MOST_UNUSUAL, Assessment
 from popmodels.compendium.report.phrases import (
@@ -10,7 +11,6 @@ from popmodels.compendium.report.phrases import (
     chance,
     duration,
     exact,
-    listed,
     p_value,
     several,
     step,
