@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from popmodels.census.series import Census
+from popmodels.census.series import Census, subset
 from popmodels.census.trend import GrowthFit, transitions
 
 Floats = NDArray[np.float64]
@@ -127,9 +127,7 @@ def same_season(census: Census) -> Census:
     nearest = {round(years_back[i]): i for i in np.argsort(-offsets) if offsets[i] < _SAME_SEASON}
     # Among Decembers, a lone January is another point of the cycle.
     allowed = max(3 * float(np.median(offsets[list(nearest.values())])), _SAME_FORTNIGHT)
-    kept = [i for i in nearest.values() if offsets[i] <= allowed]
-    labels = [census.labels[i] for i in kept]
-    return Census(census.times[kept], census.counts[kept], labels=labels, unit=census.unit)
+    return subset(census, [i for i in nearest.values() if offsets[i] <= allowed])
 
 
 def _cycle(census: Census) -> Floats:

@@ -65,6 +65,13 @@ def as_census(census: object) -> Census:
     return census
 
 
+def subset(census: Census, kept: Sequence[int]) -> Census:
+    """The counts at the positions `kept`, without the notes on the file."""
+    at = list(kept)
+    labels = [census.labels[i] for i in at]
+    return Census(census.times[at], census.counts[at], labels=labels, unit=census.unit)
+
+
 def _series(name: str, values: ArrayLike) -> NDArray[np.float64]:
     try:
         # NumPy would turn a date into days or nanoseconds since 1970 without a word.

@@ -10,6 +10,7 @@ from typing import Literal
 from popmodels.census import Census, diagnostics, fit_growth, fit_rates, statespace
 from popmodels.census.diagnostics import Check
 from popmodels.census.rates import RatesFit
+from popmodels.census.series import subset
 from popmodels.census.trend import Estimate, GrowthFit
 
 Doubt = Literal["few_counts", "seasons", "density_dependence", "runaway_growth"]
@@ -154,7 +155,7 @@ class Assessment:
         if self.spike is None:
             return None
         census = self.fit.census
-        fit = _refit(self.fit, _part(census, [i for i in range(len(census)) if i != self.spike]))
+        fit = _refit(self.fit, subset(census, [i for i in range(len(census)) if i != self.spike]))
         return self.variant(fit) if fit else None
 
     @cached_property
@@ -169,7 +170,7 @@ class Assessment:
         census, half = self.fit.census, len(self.fit.census) // 2
         if len(census) - half <= FEW_TRANSITIONS:
             return None
-        return _refit(self.fit, _part(census, list(range(half, len(census)))))
+        return _refit(self.fit, subset(census, range(half, len(census))))
 
     @cached_property
     def no_growth(self) -> Variant | None:
@@ -214,11 +215,6 @@ def assess(whole: GrowthFit, threshold: float, horizon: float) -> Assessment:
         if yearly and len(yearly.census) - len(yearly.skipped) >= _FEWEST_YEARS:
             fit = yearly
     return Assessment(whole, fit, seasons, threshold, horizon)
-
-
-def _part(census: Census, kept: list[int]) -> Census:
-    labels = [census.labels[i] for i in kept]
-    return Census(census.times[kept], census.counts[kept], labels=labels, unit=census.unit)
 
 
 def _refit(fit: GrowthFit, part: Census, also: int | None = None) -> GrowthFit | None:
