@@ -97,6 +97,8 @@ def as_svg(figure: Figure) -> bytes:
 
 def look_alike(first: bytes, second: bytes) -> bool:
     """Whether two PNGs differ by no more than another processor's smoothing of edges."""
+    if first == second:
+        return True
     try:
         a, b = (imread(io.BytesIO(png)) for png in (first, second))
     except (OSError, SyntaxError, ValueError):
