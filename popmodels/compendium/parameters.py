@@ -106,8 +106,8 @@ class Notebook:
             raise ValueError(f"{self.path.name} has a syntax error: {error}") from None
 
     def _execute(self, cells: list[Any], namespace: dict[str, Any]) -> None:
-        search_path = sys.path
-        sys.path = [*search_path, ""]  # a kernel, too, finds modules in the working folder
+        if added := "" not in sys.path:
+            sys.path.append("")  # a kernel, too, finds modules in the working folder
         try:
             with contextlib.redirect_stdout(io.StringIO()):
                 for code in cells:
@@ -117,4 +117,5 @@ class Notebook:
         except Exception as error:
             raise ValueError(f"{self.path.name}: {type(error).__name__}: {error}") from error
         finally:
-            sys.path = search_path
+            if added:
+                sys.path.remove("")

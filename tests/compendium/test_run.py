@@ -67,6 +67,17 @@ def test_a_notebook_may_import_from_the_working_folder(founders):
     assert json.loads(Path("out/founders/results.json").read_text())["parameters"]["b"] == 0.4
 
 
+def test_a_folder_added_to_the_path_is_still_there_at_validation(founders, monkeypatch):
+    monkeypatch.setattr(sys, "path", list(sys.path))
+    Path("lib").mkdir()
+    Path("lib/site_limits.py").write_text("MOST = 3\n")
+    notebook = nbformat.read(founders(), as_version=4)
+    notebook.cells[0].source += "\nimport os, sys\nsys.path.append(os.path.abspath('lib'))"
+    notebook.cells[2].source += "\nfrom site_limits import MOST\nrun.whole('N0', N0, at_most=MOST)"
+    nbformat.write(notebook, "founders.ipynb")
+    assert "at most 3; got 5" in popmodels("run", "founders.ipynb").output
+
+
 def test_a_failure_keeps_the_stopped_notebook_and_publishes_no_results(founders):
     done = popmodels("run", founders("1 / 0"), "--out", "out")
     assert done.exit_code == 1
